@@ -17,11 +17,11 @@ from tenglab import Bench, Quantity, Run, TenglabError, open_run
 from tenglab.procedures import characterize
 from tenglab.roles import Role
 from tenglab.sim_instruments.bench import SimulatedBench
-from tenglab.sim_instruments.person import SimulatedPerson
-from tenglab.summary import summarize
+from tenglab.sim_instruments.by_hand.person import SimulatedPerson
+from tenglab.summary.data import summarize
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from planted import against_truth, random_truth
+from helpers.planted import against_truth, random_truth
 
 BOUNDS = {
     "c_min": 0.005,

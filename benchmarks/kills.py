@@ -18,8 +18,8 @@ from tenglab import open_run
 from tenglab.sim_instruments.bench import SimulatedBench
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from benches import hazards, served, shown, start, wait_for
-from planted import assert_recovered, random_truth
+from helpers.benches import hazards, served, shown, start, wait_for
+from helpers.planted import assert_recovered, random_truth
 
 PROGRESS = re.compile(r"\[(\d+)/(\d+), .*?\] simulated (.+?): ")
 

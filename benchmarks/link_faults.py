@@ -13,12 +13,12 @@ from pathlib import Path
 
 from tenglab.procedures import characterize
 from tenglab.sim_instruments.bench import SimulatedBench
-from tenglab.sim_instruments.cable import LinkFault
-from tenglab.sim_instruments.truth import Truth
+from tenglab.sim_instruments.link.cable import LinkFault
+from tenglab.sim_instruments.physics.truth import Truth
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from benches import attempt, hazards
-from planted import against_truth
+from helpers.benches import attempt, hazards
+from helpers.planted import against_truth
 
 # A large TENG charges the capacitor quickly, which keeps the run short.
 TRUTH = Truth(v_oc=90.0, c_min=280e-12, c_max=900e-12).scattered(0)

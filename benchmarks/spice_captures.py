@@ -20,7 +20,7 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Trace
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-import spice_bench as spice
+from helpers import spice_bench as spice
 
 REPEATS = 4
 

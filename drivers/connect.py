@@ -11,15 +11,15 @@ import pyvisa
 from pyvisa.highlevel import VisaLibraryBase
 
 from tenglab import plugins
-from tenglab.config import InstrumentTable
+from tenglab.bench.config import InstrumentTable
 from tenglab.errors import InputError, InstrumentError, LinkError
 from tenglab.record import Identity
 from tenglab.roles import Role
 
-from .discovery import backend_package, discover
-from .link import REMEDY, ScpiLink
-from .ports import Port, SerialPort, SocketPort, VisaPort
-from .recording import Recorder
+from .link.discovery import backend_package, discover
+from .link.ports import Port, SerialPort, SocketPort, VisaPort
+from .link.recording import Recorder
+from .link.scpi import REMEDY, ScpiLink
 from .scpi_driver import ScpiDriver
 
 DEFAULT_BAUD = 9600
@@ -58,7 +58,7 @@ class Connector:
 
     def checks(self, role: Role, instrument: Any, confirm: Callable[[str], bool]) -> Iterator[str]:
         """Run the role's contract: yields what passed or was skipped, and raises what failed."""
-        yield from import_module(f".contract_{role}", __package__).checks(instrument, confirm)
+        yield from import_module(f".contracts.{role}", __package__).checks(instrument, confirm)
 
     def discover(self) -> list[tuple[str, str]]:
         """Each address on this computer's own buses, with what is known of it."""

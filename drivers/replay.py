@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tenglab.config import BenchConfig, InstrumentTable
+from tenglab.bench.config import BenchConfig, InstrumentTable
 from tenglab.errors import InputError, LinkError, TenglabError
 from tenglab.roles import Channel, Role, Trigger
 
 from .connect import Connector
-from .ports import Port, PortTimeoutError
-from .recording import FIRST_LINE, Event, decode, plain
+from .link.ports import Port, PortTimeoutError
+from .link.recording import FIRST_LINE, Event, decode, plain
 
 _ARGUMENT_TYPES = {"Channel": Channel, "Trigger": Trigger}
 

@@ -4,12 +4,12 @@ import re
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from tenglab.config import InstrumentTable
+from tenglab.bench.config import InstrumentTable
 from tenglab.errors import LinkError
 from tenglab.record import Identity
 from tenglab.roles import Role
 
-from .link import ERROR_QUEUE, ErrorDialect, ScpiLink
+from .link.scpi import ERROR_QUEUE, ErrorDialect, ScpiLink
 
 
 class ScpiDriver(ABC):

@@ -4,16 +4,16 @@ import math
 from dataclasses import replace
 
 from tenglab.analysis.capacitance import ChannelMatch, moving_capacitance
+from tenglab.bench.wiring import Wiring
 from tenglab.errors import MeasurementError
 from tenglab.measurements import Capacitance
-from tenglab.methods import Notebook, method
 from tenglab.quantity import Quantity
 from tenglab.record import Label, Raw
 from tenglab.roles import Channel
 from tenglab.run import Run
+from tenglab.run.methods import Notebook, method
 from tenglab.trace import Trace
 from tenglab.units import format_value
-from tenglab.wiring import Wiring
 
 from . import fixture, plate
 from .carrier import (

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass
 
 from tenglab.analysis.capacitance import still_capacitance
-from tenglab.analysis.demodulation import find_carrier
+from tenglab.analysis.capacitance.demodulation import find_carrier
 from tenglab.bench import Bench
-from tenglab.config import BenchConfig
+from tenglab.bench.config import BenchConfig
 from tenglab.errors import MeasurementError
-from tenglab.methods import needed
 from tenglab.quantity import Quantity, parallel
 from tenglab.roles import Channel
+from tenglab.run.methods import needed
 from tenglab.trace import Trace
 
 FIRST_FREQUENCY = 10e3

@@ -11,8 +11,8 @@ from tenglab.circuits import Circuit
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
 from tenglab.record import Record
 from tenglab.run import Run
+from tenglab.summary.agreement import agreement_of, by_circuit
 from tenglab.trace import Axis, Curve
-from tenglab.verdict import agreement, by_circuit
 
 from .capacitance_by_phase import capacitance
 from .energy_sweep import energy
@@ -32,7 +32,7 @@ class Characterization:
 
     def __repr__(self) -> str:
         results = filter(None, (self.capacitance, self.voc, self.inductor))
-        return "\n".join([*map(repr, results), agreement(self.points).text])
+        return "\n".join([*map(repr, results), agreement_of(self.points).text])
 
     def plot(self) -> "Figure":
         """Measured and predicted energy against the battery, on a new matplotlib figure."""

@@ -7,9 +7,9 @@ pulses of microseconds, so each is caught in a window of its own on an edge of t
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from tenglab.analysis.dsp.repeats import pooled
 from tenglab.analysis.energy import battery_energy, pulse
-from tenglab.analysis.repeats import pooled
-from tenglab.analysis.timing import control_edges
+from tenglab.analysis.energy.timing import control_edges
 from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity

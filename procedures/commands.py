@@ -1,13 +1,13 @@
 """The procedures as `tenglab run` offers them: what each needs, its plan, and how it starts."""
 
+from tenglab.bench.config import BenchConfig
+from tenglab.bench.wiring import Wiring, load_wiring
 from tenglab.circuits import Circuit
-from tenglab.config import BenchConfig
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
-from tenglab.plan import Procedure, Request, Stage
 from tenglab.roles import Role
 from tenglab.run import Run
-from tenglab.wiring import Wiring, load_wiring
+from tenglab.run.plan import Procedure, Request, Stage
 
 from .capacitance_by_phase import capacitance
 from .carrier import series_resistance

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from tenglab.analysis.energy import pulse
-from tenglab.analysis.timing import control_edges
+from tenglab.analysis.energy.timing import control_edges
 from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
+from tenglab.harvesting.prediction import predict
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
-from tenglab.methods import ALARM_SIGMAS, Notebook, method
-from tenglab.prediction import predict
 from tenglab.quantity import Quantity
 from tenglab.record import Raw
+from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
 from tenglab.trace import Axis, Curve, Trace, outline
 
 from .charge_meter import PULSES, charge_per_cycle, samples_in

@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from tenglab.bench.config import BenchConfig
+from tenglab.bench.wiring import Wiring
 from tenglab.circuits import Circuit
-from tenglab.config import BenchConfig
 from tenglab.errors import InputError, MeasurementError
+from tenglab.harvesting.prediction import Prediction, predict
 from tenglab.measurements import (
     Capacitance,
     EnergyPoint,
@@ -14,15 +16,13 @@ from tenglab.measurements import (
     OpenCircuitVoltage,
     SkippedPoint,
 )
-from tenglab.prediction import Prediction, predict
 from tenglab.quantity import Quantity
 from tenglab.record import GIVEN, Label, Raw
 from tenglab.roles import Role
 from tenglab.run import Run
 from tenglab.units import format_value
-from tenglab.wiring import Wiring
 
-from . import agreement, energy_point, plate, shunt
+from . import diagnosis, energy_point, plate, shunt
 from .charge_meter import ChargeMeter, Sample, area_per_cycle
 from .ratings import over_rating
 from .scope import numbered, wait
@@ -170,7 +170,9 @@ class _Sweep:
             point, result = clear[0]
             run.repeat(result, partial(self._acquire, point))
         run.rest()
-        run.combine(f"agreement {self._circuit}", (result for _, result in done), agreement.judge)
+        run.combine(
+            f"agreement {self._circuit}", (result for _, result in done), diagnosis.diagnose
+        )
 
     def _acquire(self, point: Planned) -> Raw:
         for _ in range(_RANGINGS):

@@ -3,15 +3,15 @@
 from dataclasses import dataclass, replace
 
 from tenglab.analysis.capacitance import ChannelMatch, match_channels, still_capacitance
+from tenglab.bench.wiring import Wiring
 from tenglab.errors import MeasurementError
-from tenglab.methods import Notebook, method
 from tenglab.quantity import Quantity, mean_of_independent
 from tenglab.record import Raw
 from tenglab.result import Result
 from tenglab.roles import Channel
 from tenglab.run import Run
+from tenglab.run.methods import Notebook, method
 from tenglab.trace import Trace
-from tenglab.wiring import Wiring
 
 from .carrier import Carrier, capture_still, series_resistance, turn_on
 from .scope import gather, numbered, series

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenglab.analysis.resonance import resonance, self_resonance_warnings
+from tenglab.bench.wiring import Wiring
 from tenglab.measurements import Capacitance, Inductor
-from tenglab.methods import Notebook, method
 from tenglab.quantity import Quantity
 from tenglab.record import Label, Raw
 from tenglab.result import Result
 from tenglab.roles import Impedance, LcrMeter
 from tenglab.run import Run
+from tenglab.run.methods import Notebook, method
 from tenglab.trace import Axis, Curve
-from tenglab.wiring import Wiring
 
 _LOW_FREQUENCY = 1e3
 _CONVERGED = 1e-3

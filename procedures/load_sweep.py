@@ -5,16 +5,16 @@ from functools import partial
 
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import LoadSweep, load_sweep
-from tenglab.config import BenchConfig
+from tenglab.bench.config import BenchConfig
+from tenglab.bench.wiring import load_wiring
 from tenglab.errors import InputError
+from tenglab.harvesting.prediction import predict_load
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
-from tenglab.methods import ALARM_SIGMAS, Notebook, method, needed
-from tenglab.prediction import predict_load
 from tenglab.record import Label, Raw
 from tenglab.roles import Channel
 from tenglab.run import Run
+from tenglab.run.methods import ALARM_SIGMAS, Notebook, method, needed
 from tenglab.units import format_value
-from tenglab.wiring import load_wiring
 
 from . import plate
 from .carrier import series_resistance

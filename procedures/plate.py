@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenglab.analysis.contact import apart, contact_position
+from tenglab.analysis.capacitance.contact import apart, contact_position
+from tenglab.bench.prompts import Prompt
+from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
-from tenglab.methods import ALARM_SIGMAS, Notebook, method
-from tenglab.plan import check_motion
-from tenglab.prompts import Prompt
 from tenglab.quantity import Quantity
 from tenglab.record import Raw
 from tenglab.result import Result
 from tenglab.roles import Role
 from tenglab.run import Run
+from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
+from tenglab.run.plan import check_motion
 from tenglab.trace import Axis, Curve
-from tenglab.wiring import Wiring
 
 from .carrier import FIRST_FREQUENCY, read_still, turn_on
 from .scope import column

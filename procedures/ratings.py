@@ -2,10 +2,10 @@
 
 import math
 
+from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
-from tenglab.config import BenchConfig
+from tenglab.harvesting.prediction import Prediction
 from tenglab.measurements import Inductor
-from tenglab.prediction import Prediction
 from tenglab.roles import Role
 from tenglab.units import format_value
 

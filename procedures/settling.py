@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
-from tenglab.analysis.repeats import SCATTER, pooled
+from tenglab.analysis.dsp.repeats import SCATTER, pooled
 from tenglab.errors import MeasurementError
-from tenglab.methods import DRIFTING
 from tenglab.quantity import Quantity
+from tenglab.run.methods import DRIFTING
 
 T = TypeVar("T")
 Read = Callable[[], tuple[Quantity, T]]

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from tenglab.analysis.charge import ShortCircuit, short_circuit_from_charge
 from tenglab.analysis.endurance import Endurance, endurance_trend
+from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
-from tenglab.methods import Notebook, method
 from tenglab.quantity import Quantity
 from tenglab.record import Raw
 from tenglab.result import Result
 from tenglab.roles import Accuracy
 from tenglab.run import Run
-from tenglab.wiring import Wiring
+from tenglab.run.methods import Notebook, method
 
 from . import plate
 

@@ -4,19 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenglab.analysis.timing import control_edges, frequency_of_edges, repeat_frequency, switch_lag
+from tenglab.analysis.energy.timing import (
+    control_edges,
+    frequency_of_edges,
+    repeat_frequency,
+    switch_lag,
+)
 from tenglab.bench import Bench
+from tenglab.bench.config import BenchConfig
+from tenglab.bench.wiring import Wiring
 from tenglab.circuits import Circuit
-from tenglab.config import BenchConfig
 from tenglab.errors import MeasurementError
-from tenglab.methods import ALARM_SIGMAS, Notebook, method, needed
 from tenglab.quantity import Quantity, parallel
 from tenglab.record import Label, Raw
 from tenglab.result import Result
 from tenglab.roles import Channel
 from tenglab.run import Run
+from tenglab.run.methods import ALARM_SIGMAS, Notebook, method, needed
 from tenglab.trace import Trace
-from tenglab.wiring import Wiring
 
 from .scope import gather, numbered, series, uncalibrated_gain
 
@@ -148,9 +153,9 @@ def _slope(raw: Raw, label: str, expected: float) -> Quantity:
     return slope
 
 
-def _gain_warnings(ratio: float, doubt: float) -> list[str]:
+def _gain_warnings(ratio: float, u_ratio: float) -> list[str]:
     warnings = [REVERSED] if ratio < 0 else []
-    if abs(abs(ratio) - 1) > max(ALARM_SIGMAS * doubt, 0.05):
+    if abs(abs(ratio) - 1) > max(ALARM_SIGMAS * u_ratio, 0.05):
         tenfold = not 0.2 < abs(ratio) < 5
         cause = "a ×10 probe set as ×1, or the reverse" if tenfold else "a shunt of another value"
         warnings.append(

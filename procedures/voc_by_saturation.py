@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from tenglab.analysis.recharge import change_in_output
 from tenglab.analysis.voc import TooShortError, saturation
+from tenglab.analysis.voc.recharge import change_in_output
+from tenglab.bench.wiring import Wiring
 from tenglab.circuits import Circuit
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
-from tenglab.methods import ALARM_SIGMAS, DRIFTING, Notebook, method
 from tenglab.quantity import Quantity
 from tenglab.record import Label, Raw
 from tenglab.roles import Reading, Role
 from tenglab.run import Run
+from tenglab.run.methods import ALARM_SIGMAS, DRIFTING, Notebook, method
 from tenglab.trace import Trace
-from tenglab.wiring import Wiring
 
 from . import plate
 

@@ -7,19 +7,19 @@ from dataclasses import replace
 from functools import partial
 from typing import Self
 
-from tenglab.config import BY_HAND
+from tenglab.bench.config import BY_HAND
 from tenglab.errors import InputError
 from tenglab.roles import Role
 
-from .backend import BenchLibrary, Plug
 from .bench_text import bench_text
-from .cable import Cable, FaultSchedule, LinkFault
 from .catalog import DEVICES, WAVEGEN, choose
-from .device import Device
-from .faults import Fault
-from .rig import Rig
-from .server import Server
-from .truth import Truth
+from .link.backend import BenchLibrary, Plug
+from .link.cable import Cable, FaultSchedule, LinkFault
+from .link.device import Device
+from .link.server import Server
+from .physics.faults import Fault
+from .physics.rig import Rig
+from .physics.truth import Truth
 
 
 class SimulatedBench:

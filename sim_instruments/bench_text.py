@@ -7,14 +7,14 @@ from typing import Any
 
 from tenglab.roles import Role
 
-from . import truth
-from .switch import RELAYS
-from .truth import CircuitTruth, Truth
+from .physics import truth
+from .physics.truth import CircuitTruth, Truth
+from .switches.keysight import RELAYS
 
-Table = dict[str, Any]
+TomlTable = dict[str, Any]
 
 
-def bench_text(nominal: Truth, instruments: Mapping[Role, Table], clock: str) -> str:
+def bench_text(nominal: Truth, instruments: Mapping[Role, TomlTable], clock: str) -> str:
     tables = {role.value: dict(table) for role, table in instruments.items()}
     tables["scope"]["input_resistance"] = _part(nominal.input_resistance, truth.INPUT_TOLERANCE)
     if "address" in tables["switch"]:
@@ -37,7 +37,7 @@ def bench_text(nominal: Truth, instruments: Mapping[Role, Table], clock: str) ->
     return "\n".join(lines) + "\n"
 
 
-def _circuit(parts: CircuitTruth) -> Table:
+def _circuit(parts: CircuitTruth) -> TomlTable:
     given = {
         "diode_drop": (parts.diode_drop, truth.DIODE_TOLERANCE),
         "shunt": (parts.shunt, truth.RESISTOR_TOLERANCE),

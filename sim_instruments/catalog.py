@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable, Mapping
 
-from tenglab.config import BY_HAND
+from tenglab.bench.config import BY_HAND
 from tenglab.errors import InputError
 from tenglab.roles import Role
 
-from . import electrometers, generators, lcr, source_meters, switch
-from .device import Device
-from .grbl import Grbl
-from .keysight_scope import InfiniiVision
-from .rigol_scope import Dho, Ds1000z
-from .siglent_scope import SdsHd
-from .tektronix_scope import Dpo3000, Mso5, Tds2000
-from .tic import Tic
+from .electrometers.keithley import DEVICES as ELECTROMETERS
+from .generators.sources import DEVICES as GENERATORS
+from .lcr_meters.meters import DEVICES as LCR_METERS
+from .link.device import Device
+from .scopes.keysight import InfiniiVision
+from .scopes.rigol import Dho, Ds1000z
+from .scopes.siglent import SdsHd
+from .scopes.tektronix import Dpo3000, Mso5, Tds2000
+from .source_meters.keithley import DEVICES as SOURCE_METERS
+from .steppers.grbl import Grbl
+from .steppers.tic import Tic
+from .switches.keysight import DEVICES as SWITCHES
 
 WAVEGEN = "keysight-wavegen"
 """No device of its own: the generator inside the InfiniiVision."""
@@ -26,13 +30,13 @@ DEVICES: Mapping[str, type[Device]] = {
     "tektronix-dpo": Dpo3000,
     "tektronix-mso": Mso5,
     "siglent-sds": SdsHd,
-    **lcr.DEVICES,
+    **LCR_METERS,
     "grbl": Grbl,
     "pololu-tic": Tic,
-    **generators.DEVICES,
-    **electrometers.DEVICES,
-    **source_meters.DEVICES,
-    **switch.DEVICES,
+    **GENERATORS,
+    **ELECTROMETERS,
+    **SOURCE_METERS,
+    **SWITCHES,
 }
 
 DEFAULTS: Mapping[Role, str] = {

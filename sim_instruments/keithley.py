@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .rig import Rig
-from .scpi import ScpiDevice
-from .scpi_syntax import Boolean, Number
+from .link.scpi import ScpiDevice
+from .link.scpi_syntax import Boolean, Number
+from .physics.rig import Rig
 
 OVER_RANGE = 1.05
 OVERFLOW = 9.9e37

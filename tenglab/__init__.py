@@ -3,26 +3,27 @@
 import os.path
 from typing import TYPE_CHECKING
 
+from tenglab import old_paths
 from tenglab.lazy_exports import lazy_exports
-
-__version__ = "0.1.0"
+from tenglab.version import __version__ as __version__
 
 # In a checkout, drivers/ and its siblings lie beside this folder and not inside it.
 _root = os.path.dirname(__path__[0])  # noqa: PTH120 - pathlib would slow every start
 if os.path.isdir(f"{_root}/sim_instruments"):  # noqa: PTH112
     __path__.append(_root)
+old_paths.install()
 
 if TYPE_CHECKING:
     from tenglab.bench import Bench
+    from tenglab.bench.prompts import Operator, Prompt
     from tenglab.errors import InputError, MeasurementError, TenglabError
     from tenglab.files import read
-    from tenglab.methods import method
-    from tenglab.prompts import Operator, Prompt
     from tenglab.quantity import Quantity
     from tenglab.record import Raw
     from tenglab.result import Result
     from tenglab.roles import Channel, Trigger
     from tenglab.run import Run
+    from tenglab.run.methods import method
     from tenglab.store import open_run
     from tenglab.trace import Trace
 
@@ -50,8 +51,8 @@ _HOMES = {
     "Channel": "roles",
     "InputError": "errors",
     "MeasurementError": "errors",
-    "Operator": "prompts",
-    "Prompt": "prompts",
+    "Operator": "bench.prompts",
+    "Prompt": "bench.prompts",
     "Quantity": "quantity",
     "Raw": "record",
     "Result": "result",
@@ -59,12 +60,8 @@ _HOMES = {
     "TenglabError": "errors",
     "Trace": "trace",
     "Trigger": "roles",
-    "method": "methods",
+    "method": "run.methods",
     "open_run": "store",
     "read": "files",
 }
-__getattr__ = lazy_exports(__name__, _HOMES)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -3,13 +3,27 @@
 Index 1 is state I (contact, C_max) and index 2 is state II (full separation, C_min).
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from tenglab.circuits import Circuit
+from tenglab.plotting.chart import MODEL_TONE, Chart, Panel, Series, curve_of, labelled
 from tenglab.quantity import Quantity
 from tenglab.result import Result
-from tenglab.trace import Curve
+from tenglab.trace import Axis, Curve
+from tenglab.units import format_value
 
 __all__ = ["Capacitance", "EnergyPoint", "Inductor", "OpenCircuitVoltage", "SkippedPoint"]
+
+_CLOSE_UPS: dict[str, str] = {
+    Circuit.P_SSHI: (
+        "The battery’s current around each edge of the control signal, which is at time 0. "
+        "The inductor’s own pulse bypasses the battery, and so is not seen."
+    ),
+    Circuit.S_SSHI: "The pulse through inductor and battery as the switch fires.",
+}
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -27,6 +41,13 @@ class Capacitance(Result):
     cycle: Curve | None = None
     """C_T over one mean cycle, at even steps of phase from 0 (the middle of contact) up to 1."""
 
+    def _charts(self) -> Iterator[Chart]:
+        levels = self.c_min.value, self.c_max.value
+        caption = f"The dotted lines are C_min and C_max, {self.c_min} and {self.c_max}."
+        for title, curve in (("Capacitance", self.curve), ("Mean cycle", self.cycle)):
+            if curve:
+                yield Chart(title, [Panel([Series(labelled(curve, ""))], levels)], caption)
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class OpenCircuitVoltage(Result):
@@ -39,6 +60,22 @@ class OpenCircuitVoltage(Result):
     time_constant: Quantity | None = None
     curve: Curve | None = None
     fit: Curve | None = None
+
+    def _charts(self) -> Iterator[Chart]:
+        if not (self.curve and self.fit):
+            yield from super()._charts()
+            return
+        data, fit = self.curve, self.fit
+        covered = (data.x >= fit.x[0]) & (data.x <= fit.x[-1])
+        gap = data.y[covered] - np.interp(data.x[covered], fit.x, fit.y)
+        residual = Curve("", data.x[covered], gap, data.x_axis, Axis("Residual", "V"), data.style)
+        levels = [self.v_sat.value] if self.v_sat else []
+        panels = [
+            Panel([Series(data), Series(fit, 1)], levels),
+            Panel([Series(residual)], [0.0], height=0.4),
+        ]
+        caption = f"The dotted line is the saturation voltage, {self.v_sat}."
+        yield Chart("Charging curve", panels, caption if levels else "")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,6 +98,21 @@ class Inductor(Result):
     inductance: Curve | None = None
     resistance: Curve | None = None
     """Every reading that was taken, against frequency."""
+
+    def _charts(self) -> Iterator[Chart]:
+        resonances = [self.f_1.value, self.f_2.value]
+        panels: list[Panel] = []
+        for readings, found in (
+            (self.inductance, [self.l_1, self.l_2]),
+            (self.resistance, [self.r_1, self.r_2]),
+        ):
+            if readings:
+                marks = curve_of("", resonances, found, (readings.x_axis, readings.y_axis))
+                names = ("", "") if panels else ("Readings", "Resonances")
+                pair = enumerate(zip((readings, marks), names, strict=True))
+                panels.append(Panel([Series(labelled(c, name), tone) for tone, (c, name) in pair]))
+        if panels:
+            yield Chart("Inductor", panels, "Every reading, and the values at the two resonances.")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -102,6 +154,23 @@ class EnergyPoint(Result):
     def net_power(self) -> Quantity:
         return (self.measured * self.frequency - self.control_power).with_unit("W")
 
+    def _charts(self) -> Iterator[Chart]:
+        place = place_of(self.circuit, self.battery)
+        if self.current:
+            panels = [Panel([Series(labelled(self.current, place))])]
+            if self.control:
+                control = replace(self.control, label="", y_axis=Axis("Control", "V"))
+                panels.append(Panel([Series(control, MODEL_TONE + 1)], height=0.4))
+            yield Chart(f"{place}, current", panels, f"It delivers {self.measured} per cycle.")
+        pulses = {"State I (contact)": self.pulse_1, "State II (apart)": self.pulse_2}
+        series = [
+            Series(replace(curve, label=name, x=curve.x - _origin(curve)), tone)
+            for tone, (name, curve) in enumerate(pulses.items())
+            if curve
+        ]
+        if series:
+            yield Chart(f"{place}, switching", [Panel(series)], _CLOSE_UPS.get(self.circuit, ""))
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SkippedPoint(Result):
@@ -113,3 +182,12 @@ class SkippedPoint(Result):
     circuit: str
     battery: float
     reason: str
+
+
+def place_of(circuit: str, battery: float) -> str:
+    return f"{circuit.upper()} at {format_value(battery, 'V')}"
+
+
+def _origin(pulse: Curve) -> float:
+    """A close-up keeps its own zero if that lies in it, and is otherwise timed from its start."""
+    return 0.0 if pulse.x[0] <= 0 <= pulse.x[-1] else float(pulse.x[0])

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from tenglab.quantity import Quantity
 from tenglab.trace import Curve, Trace
 
 Label = str | float | int | bool
+Status = Literal["complete", "interrupted", "failed"]
 
 GIVEN = "given"
 """The setting that marks a result which its run did not measure, and says where it is from."""
@@ -41,6 +42,12 @@ class Header:
     """Any of name, materials, area (m²), force (N), humidity (%) and notes."""
     plan: Mapping[str, Any] = field(default_factory=dict)
     """What was asked for, as JSON data. `procedure` names the procedure or the analysis."""
+
+
+class LogLine(NamedTuple):
+    time: str
+    level: Literal["note", "warning"]
+    text: str
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 from html import escape
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from tenglab.aligned import aligned
+from tenglab.plotting.chart import Chart, charts_by_axes
 from tenglab.quantity import Quantity
 from tenglab.record import Label, Raw, Record
 from tenglab.trace import Curve
@@ -60,11 +62,21 @@ class Result:
         known = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
         return cls(**known, warnings=record.warnings, simulated=simulated)
 
-    def plot(self) -> Figure:
-        """Draw the result's curves on a new matplotlib figure."""
-        from tenglab.report import plot_record
+    def charts(self) -> list[Chart]:
+        """What `plot` and the report draw."""
+        empty: dict[str, Any] = {name: None for name, c in self.curves.items() if not len(c.x)}
+        return list(replace(self, **empty)._charts())
 
-        return plot_record(self.to_record(), simulated=self.simulated)
+    def plot(self) -> Figure:
+        """Draw the result's curves on a new matplotlib figure; where it has none, its numbers."""
+        from tenglab.plotting import draw
+
+        return draw.charts_or_numbers(
+            self.charts(), self.title, self.quantities, simulated=self.simulated
+        )
+
+    def _charts(self) -> Iterator[Chart]:
+        return charts_by_axes(self.title, self.curves.values())
 
     def __repr__(self) -> str:
         return "\n".join([self._heading(), *aligned(self._rows())])

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenglab import __version__, model
+from tenglab import model
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
+from tenglab.harvesting.prediction import Harvester
+from tenglab.harvesting.stored_harvesters import stored_harvesters, under_one_motion
 from tenglab.measurements import EnergyPoint
 from tenglab.model import MotionShape, Teng
-from tenglab.prediction import Harvester
 from tenglab.store import StoredRun
-from tenglab.stored_harvesters import stored_harvesters, under_one_motion
-from tenglab.verdict import best_gross
+from tenglab.summary.agreement import best_gross
+from tenglab.version import __version__
 
 _GAP_STEPS = 128
 _SETTLED = 2e-4

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from benches import shown
-from planted import assert_recovered
 
+from helpers.benches import shown
+from helpers.planted import assert_recovered
 from tenglab.cli.main import run_command
-from tenglab.sim_instruments.truth import Truth
+from tenglab.sim_instruments.physics.truth import Truth
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]

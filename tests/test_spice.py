@@ -2,15 +2,15 @@ import re
 from dataclasses import replace
 
 import pytest
-from ngspice import run_ngspice
-from stepped_runs import COIL, TRUTH, measurements, sweep, write_run
 
+from helpers.ngspice import run_ngspice
+from helpers.stepped_runs import COIL, TRUTH, measurements, sweep, write_run
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import ClosedForm, Losses, MotionShape, Teng, alpha
-from tenglab.sim_instruments.coil import FixedCoil
-from tenglab.sim_instruments.harvester import settle
-from tenglab.sim_instruments.truth import CircuitTruth
+from tenglab.sim_instruments.physics.coil import FixedCoil
+from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.truth import CircuitTruth
 from tenglab.spice import CircuitBench, build_netlist, netlist
 from tenglab.store import open_run
 

@@ -10,9 +10,9 @@ from harness import Row, median_seconds
 from tenglab import open_run
 from tenglab.circuits import Circuit
 from tenglab.measurements import EnergyPoint
-from tenglab.sim_instruments.coil import Coil
-from tenglab.sim_instruments.harvester import TIME_STEP, Harvester, default_gaps, settle
-from tenglab.sim_instruments.truth import FREQUENCY, PRESS, STROKE, Truth
+from tenglab.sim_instruments.physics.coil import Coil
+from tenglab.sim_instruments.physics.harvester import TIME_STEP, Harvester, default_gaps, settle
+from tenglab.sim_instruments.physics.truth import FREQUENCY, PRESS, STROKE, Truth
 
 CAPTURED_CYCLES = 2
 SETTLED_WITHIN = 1e-3

@@ -4,7 +4,7 @@ from contextlib import closing
 
 from harness import Row, median_seconds
 
-from tenglab.benchfile import parse_bench
+from tenglab.bench.bench_file import parse_bench
 from tenglab.drivers.connect import Connector
 from tenglab.roles import Role
 from tenglab.sim_instruments.bench import SimulatedBench

@@ -10,9 +10,9 @@ from harness import Row, median_seconds
 
 from tenglab.circuits import Circuit
 from tenglab.model import MotionShape, Teng
-from tenglab.sim_instruments.coil import FixedCoil, ring
-from tenglab.sim_instruments.harvester import settle
-from tenglab.sim_instruments.truth import FREQUENCY, Truth
+from tenglab.sim_instruments.physics.coil import FixedCoil, ring
+from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.truth import FREQUENCY, Truth
 from tenglab.spice import CircuitBench, build_netlist
 
 CIRCUIT = Circuit.S_SSHI  # the slowest to settle

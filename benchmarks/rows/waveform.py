@@ -9,11 +9,11 @@ import numpy as np
 import pyvisa
 from harness import Row, median_seconds
 
-from tenglab.config import ScopeTable
+from tenglab.bench.config import ScopeTable
 from tenglab.drivers.connect import Connector
 from tenglab.roles import Channel, Role
-from tenglab.sim_instruments.keysight_scope import InfiniiVision
-from tenglab.sim_instruments.rig import Rig, Sine
+from tenglab.sim_instruments.physics.rig import Rig, Sine
+from tenglab.sim_instruments.scopes.keysight import InfiniiVision
 
 POINTS = 10_000_000
 DURATION = 0.1

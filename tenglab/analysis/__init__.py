@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from tenglab.analysis.capacitance import moving_capacitance
     from tenglab.analysis.charge import short_circuit, short_circuit_from_charge
     from tenglab.analysis.charging import capacitor_charging
-    from tenglab.analysis.clipping import clipping_warning
+    from tenglab.analysis.dsp.clipping import clipping_warning
     from tenglab.analysis.endurance import endurance_of_trace, endurance_trend
     from tenglab.analysis.energy import battery_energy
     from tenglab.analysis.load import load_power
@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "battery_energy": "energy",
     "capacitor_charging": "charging",
-    "clipping_warning": "clipping",
+    "clipping_warning": "dsp.clipping",
     "cycle_statistics": "peaks",
     "endurance_of_trace": "endurance",
     "endurance_trend": "endurance",
@@ -53,4 +53,4 @@ _HOMES = {
     "short_circuit_from_charge": "charge",
     "vq_loop": "loop",
 }
-__getattr__ = lazy_exports(__name__, _HOMES)
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenglab.analysis import drawing
-from tenglab.analysis.crests import crests, sampling_warnings
-from tenglab.analysis.cycles import Cycles, find_cycles
-from tenglab.analysis.hum_doubt import with_hum_doubt
+from tenglab.analysis.dsp.crests import crests, sampling_warnings
+from tenglab.analysis.dsp.cycles import Cycles, find_cycles
+from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
+from tenglab.analysis.dsp.noise import noise_rms
+from tenglab.analysis.dsp.offset import baseline, find_offset
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
-from tenglab.analysis.noise import noise_rms
-from tenglab.analysis.offset import baseline, find_offset
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.quantity import Quantity
 from tenglab.trace import Curve, Floats, Trace, outline
@@ -48,7 +48,7 @@ def short_circuit(
     """Integrate the current, with the offset taken out cycle by cycle so that nothing drifts."""
     true, scale = true_trace(current, "A", gain)
     analyse = partial(_from_current, scale=scale, area=area, notes=unit_warnings(current, "A"))
-    return with_hum_doubt(analyse, find_cycles(true, frequency, label), "q_sc")
+    return with_hum_uncertainty(analyse, find_cycles(true, frequency, label), "q_sc")
 
 
 def _from_current(
@@ -83,7 +83,7 @@ def short_circuit_from_charge(
     """The same from an electrometer that reads coulombs, whose bias current makes it drift."""
     true, scale = true_trace(charge, "C", gain)
     analyse = partial(_from_charge, scale=scale, area=area, notes=unit_warnings(charge, "C"))
-    return with_hum_doubt(analyse, find_cycles(true, frequency, label), "q_sc")
+    return with_hum_uncertainty(analyse, find_cycles(true, frequency, label), "q_sc")
 
 
 def _from_charge(

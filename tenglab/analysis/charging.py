@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.clipping import clipping_warning
-from tenglab.analysis.cycles import MIN_SAMPLES, Cycles, evenly_sampled, find_cycles
+from tenglab.analysis.dsp.clipping import clipping_warning
+from tenglab.analysis.dsp.cycles import MIN_SAMPLES, Cycles, evenly_sampled, find_cycles
+from tenglab.analysis.dsp.noise import noise_rms, resolution
+from tenglab.analysis.dsp.samples import in_blocks
+from tenglab.analysis.dsp.step_rate import MIN_SAMPLES_PER_CYCLE, hold_alike_bursts, repeating_rate
+from tenglab.analysis.dsp.swings import Zigzag, halved
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
-from tenglab.analysis.noise import noise_rms, resolution
-from tenglab.analysis.samples import in_blocks
-from tenglab.analysis.step_rate import MIN_SAMPLES_PER_CYCLE, hold_alike_bursts, repeating_rate
-from tenglab.analysis.swings import Zigzag, halved
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tenglab.analysis.cycles import Cycles
+from tenglab.analysis.dsp.cycles import Cycles
 from tenglab.trace import TIME, Axis, Curve, Floats, outline, peak_preserving_indices
 
 CYCLE = Axis("Cycle")

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.crests import crests, sampling_warnings
-from tenglab.analysis.cycles import find_cycles
+from tenglab.analysis.dsp.crests import crests, sampling_warnings
+from tenglab.analysis.dsp.cycles import find_cycles
+from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.analysis.inputs import true_trace
-from tenglab.analysis.samples import in_blocks
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity

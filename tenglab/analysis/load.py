@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.crests import crests, sampling_warnings
-from tenglab.analysis.cycles import Cycles, find_cycles
-from tenglab.analysis.hum_doubt import with_hum_doubt
+from tenglab.analysis.dsp.crests import crests, sampling_warnings
+from tenglab.analysis.dsp.cycles import Cycles, find_cycles
+from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
+from tenglab.analysis.dsp.offset import Offset, baseline, find_offset
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
-from tenglab.analysis.offset import Offset, baseline, find_offset
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity, parallel
@@ -64,7 +64,7 @@ def load_power(
     if probe_resistance is not None:
         resistance = parallel(resistance, positive(probe_resistance, "Ω", "probe's resistance"))
     true, scale = true_trace(voltage, "V", gain)
-    result = with_hum_doubt(
+    result = with_hum_uncertainty(
         partial(
             _power,
             resistance=resistance,

@@ -6,12 +6,12 @@ import numpy as np
 
 from tenglab.analysis import drawing
 from tenglab.analysis.charge import running_charge, without_drift
-from tenglab.analysis.clipping import clipping_warning
-from tenglab.analysis.crests import crests, sampling_warnings
-from tenglab.analysis.cycles import Cycles, evenly_sampled, find_cycles
+from tenglab.analysis.dsp.clipping import clipping_warning
+from tenglab.analysis.dsp.crests import crests, sampling_warnings
+from tenglab.analysis.dsp.cycles import Cycles, evenly_sampled, find_cycles
+from tenglab.analysis.dsp.noise import noise_rms
+from tenglab.analysis.dsp.offset import baseline, find_offset
 from tenglab.analysis.inputs import true_trace, unit_warnings
-from tenglab.analysis.noise import noise_rms
-from tenglab.analysis.offset import baseline, find_offset
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity, as_quantity

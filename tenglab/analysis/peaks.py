@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.crests import crests, sampling_warnings
-from tenglab.analysis.cycles import Cycles, find_cycles
-from tenglab.analysis.hum_doubt import with_hum_doubt
+from tenglab.analysis.dsp.crests import crests, sampling_warnings
+from tenglab.analysis.dsp.cycles import Cycles, find_cycles
+from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
 from tenglab.analysis.inputs import true_trace
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.quantity import Quantity
@@ -60,7 +60,7 @@ def cycle_statistics(
 ) -> CycleStatistics:
     """Find the cycles, and say how alike they are."""
     true, scale = true_trace(trace, trace.unit, gain)
-    return with_hum_doubt(
+    return with_hum_uncertainty(
         partial(_statistics, scale=scale), find_cycles(true, frequency), "peak_to_peak"
     )
 
@@ -111,7 +111,7 @@ def peak_values(
 ) -> Peaks:
     """Each cycle's highest and lowest value, of a voltage, a current or a charge."""
     true, scale = true_trace(trace, trace.unit, gain)
-    return with_hum_doubt(
+    return with_hum_uncertainty(
         partial(_peaks, scale=scale), find_cycles(true, frequency), "peak_to_peak"
     )
 

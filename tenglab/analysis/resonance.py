@@ -41,8 +41,8 @@ def resonance(readings: Sequence[Impedance], capacitance: Quantity, label: str) 
     exact = _fixed_point(near, far, capacitance)
     inductance, resistance = _between(near, far, exact)
     values = (
-        _doubted(inductance, near, far, "inductance", frequency, label),
-        _doubted(resistance, near, far, "resistance", frequency, label),
+        _with_interpolation_error(inductance, near, far, "inductance", frequency, label),
+        _with_interpolation_error(resistance, near, far, "resistance", frequency, label),
         capacitance,
     )
     return Resonance(
@@ -103,7 +103,7 @@ def _fixed_point(near: Impedance, far: Impedance, capacitance: Quantity) -> Quan
     return frequency
 
 
-def _doubted(
+def _with_interpolation_error(
     value: Quantity, near: Impedance, far: Impedance, name: str, frequency: float, label: str
 ) -> Quantity:
     first, second = getattr(near, name).value, getattr(far, name).value

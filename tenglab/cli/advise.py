@@ -7,20 +7,21 @@ from typing import Any
 
 import click
 
-from tenglab import advice, paper
-from tenglab.benchfile import parse_bench, read_bench_text
+from tenglab import paper
+from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.config import BenchConfig, CircuitParts
 from tenglab.circuits import Circuit
 from tenglab.cli.options import FILE, Part, Value, condition_option, json_option
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
 from tenglab.cli.predict import prefix_warnings
-from tenglab.config import BenchConfig, CircuitParts
 from tenglab.errors import InputError
+from tenglab.harvesting import advice
+from tenglab.harvesting.prediction import Coil, Harvester
+from tenglab.harvesting.stored_harvesters import caveats, stored_harvesters, under_one_motion
 from tenglab.measurements import EnergyPoint
 from tenglab.model import ClosedForm, MotionShape
-from tenglab.prediction import Coil, Harvester
 from tenglab.quantity import Quantity
 from tenglab.store import StoredRun, open_run
-from tenglab.stored_harvesters import caveats, stored_harvesters, under_one_motion
 from tenglab.units import format_value
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -84,7 +85,12 @@ def advise(
     battery = battery or float(f"{ClosedForm(Circuit.FWR, base.teng).battery_opt:.3g}")
     rating = bench.limits.switches if run or bench_file else None
     result = advice.advise(harvesters, battery, rating)
-    warnings = (*prefix_warnings(typed), *notes, *(_doubts(run) if run else ()), *result.warnings)
+    warnings = (
+        *prefix_warnings(typed),
+        *notes,
+        *(_run_warnings(run) if run else ()),
+        *result.warnings,
+    )
     result = replace(result, warnings=warnings, simulated=bool(run and run.simulated))
     if plot:
         result.plot().savefig(plot)
@@ -137,7 +143,7 @@ def _parts(bench: BenchConfig, circuit: Circuit, typed: dict[str, Quantity]) -> 
     return bench.circuit(circuit).model_copy(update={n: typed[n] for n in names if n in typed})
 
 
-def _doubts(run: StoredRun) -> Iterator[str]:
+def _run_warnings(run: StoredRun) -> Iterator[str]:
     yield from caveats(run)
     points = run.all(EnergyPoint)
     for circuit in Circuit:

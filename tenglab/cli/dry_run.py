@@ -4,10 +4,10 @@ from dataclasses import asdict
 
 from tenglab.cli.output import print_json, print_table, say
 from tenglab.cli.progress import duration_text
-from tenglab.job import Plan
+from tenglab.run.job import PreparedJob
 
 
-def print_plan(plan: Plan, *, as_json: bool) -> None:
+def print_plan(plan: PreparedJob, *, as_json: bool) -> None:
     seconds = sum(stage.seconds for stage in plan.all_stages)
     changes = sum(len(stage.wirings) for stage in plan.all_stages)
     if as_json:
@@ -19,7 +19,7 @@ def print_plan(plan: Plan, *, as_json: bool) -> None:
         print_json({"stages": stages, "wiring_changes": changes, "expected_seconds": seconds})
         return
     for motion, steps in plan.stages.items():
-        say(f"Plan at {motion.name}:")
+        say(f"PreparedJob at {motion.name}:")
         rows = [(s.name, s.points, duration_text(s.seconds), " > ".join(s.wirings)) for s in steps]
         print_table([("step", "points", "time", "wiring"), *rows])
         for reason in (reason for stage in steps for reason in stage.skipped):

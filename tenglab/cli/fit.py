@@ -9,10 +9,10 @@ from tenglab.circuits import Circuit
 from tenglab.cli.options import FILE, CircuitName, Value, condition_option, json_option
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
 from tenglab.errors import InputError, MeasurementError
-from tenglab.loss_fit import Explanation, Suspect, explain
+from tenglab.harvesting.loss_fit import Explanation, Suspect, explain
+from tenglab.harvesting.stored_harvesters import caveats, stored_harvesters, under_one_motion
 from tenglab.measurements import EnergyPoint
 from tenglab.store import open_run
-from tenglab.stored_harvesters import caveats, stored_harvesters, under_one_motion
 from tenglab.units import format_value
 
 

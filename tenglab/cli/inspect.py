@@ -17,7 +17,7 @@ from tenglab.cli.reading import Reader, channel_option, reading_options
 @json_option
 def inspect(file: Path, channel: str | None, reader: Reader, as_json: bool) -> None:
     """Say how a waveform file was understood: its format, time step and channels."""
-    from tenglab.analysis.clipping import clipping_warning
+    from tenglab.analysis.dsp.clipping import clipping_warning
     from tenglab.files.recording import extremes
 
     recording = reader.read(file)

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import click
 
-from tenglab import __version__
 from tenglab.cli.lazy import LazyGroup
 from tenglab.cli.output import prepare_streams, print_error
 from tenglab.errors import InputError, TenglabError
+from tenglab.version import __version__
 
 INTERRUPTED = 130
 

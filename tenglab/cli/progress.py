@@ -7,11 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tenglab.bench.prompts import ConsoleOperator, Prompt
 from tenglab.cli.output import say
 from tenglab.errors import TenglabError
-from tenglab.plan import Stage
-from tenglab.prompts import ConsoleOperator, Prompt
 from tenglab.record import GIVEN, Record
+from tenglab.run.plan import Stage
 from tenglab.store import open_run
 
 if TYPE_CHECKING:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from tenglab.benchfile import parse_bench, read_bench_text, with_changes
+from tenglab.bench.bench_file import parse_bench, read_bench_text, with_changes
 from tenglab.cli.options import FILE, force_option, json_option
 from tenglab.cli.run import print_outcome
-from tenglab.reanalyze import reanalyze as recompute
+from tenglab.run.reanalyze import reanalyze as recompute
 from tenglab.store import open_run
 
 

@@ -9,7 +9,7 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import SIMULATED, Bench
-from tenglab.benchfile import parse_bench, read_bench_text
+from tenglab.bench.bench_file import parse_bench, read_bench_text
 from tenglab.circuits import Circuit
 from tenglab.cli.dry_run import print_plan
 from tenglab.cli.options import (
@@ -25,13 +25,13 @@ from tenglab.cli.output import print_json, say
 from tenglab.cli.progress import Progress, live_report
 from tenglab.cli.stored import print_summary
 from tenglab.errors import InputError, TenglabError
-from tenglab.job import Job, Plan
 from tenglab.quantity import Quantity
 from tenglab.report import write_report
 from tenglab.run import Run
+from tenglab.run.job import Job, PreparedJob
 from tenglab.store import StoredRun, open_run
-from tenglab.summary import summarize
-from tenglab.summary_text import resume_command
+from tenglab.summary.data import summarize
+from tenglab.summary.text import resume_command
 
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, help="Of the simulated bench."
@@ -197,7 +197,7 @@ def _start(
             _carry_out(plan, new, progress, live)
 
 
-def _carry_out(plan: Plan, run: Run, progress: Progress, live: bool) -> None:
+def _carry_out(plan: PreparedJob, run: Run, progress: Progress, live: bool) -> None:
     page = run.path.with_suffix(".html")
     try:
         with run, progress.shown():

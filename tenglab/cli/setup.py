@@ -9,15 +9,15 @@ from pathlib import Path
 
 import click
 
-from tenglab import interrupts, plugins
-from tenglab.atomic import replacing
-from tenglab.bench import SIMULATED
-from tenglab.benchcheck import Checkup, check_each
-from tenglab.benchfile import parse_bench, read_bench_text
-from tenglab.benchlock import BenchLock
+from tenglab import plugins
+from tenglab.bench import SIMULATED, interrupts
+from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.check import Checkup, check_each
+from tenglab.bench.lock import BenchLock
 from tenglab.cli.options import FILE, force_option, json_option, record_option
 from tenglab.cli.output import print_error, print_json, print_table, say
 from tenglab.errors import InputError
+from tenglab.store.atomic import replacing
 
 DEFAULT_PATH = Path("bench.toml")
 

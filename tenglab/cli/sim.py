@@ -7,11 +7,12 @@ from typing import Any
 
 import click
 
-from tenglab import interrupts, plugins
-from tenglab.atomic import replacing
+from tenglab import plugins
+from tenglab.bench import interrupts
 from tenglab.cli.options import FILE, Value, force_option
 from tenglab.cli.output import say
 from tenglab.errors import InputError
+from tenglab.store.atomic import replacing
 
 
 @click.group()

@@ -7,10 +7,10 @@ import click
 
 from tenglab.cli.options import FILE, force_option, json_option
 from tenglab.cli.output import print_json, print_warnings, say
-from tenglab.findings import status_text
 from tenglab.store import StoredRun, open_run
-from tenglab.summary import summarize
-from tenglab.summary_text import budget_lines, point_lines, summary_lines
+from tenglab.summary.data import summarize
+from tenglab.summary.selection import status_text
+from tenglab.summary.text import budget_lines, point_lines, summary_lines
 
 
 @click.command()
@@ -49,7 +49,7 @@ def export(
     path: Path, out: Path, table: str | None, raw: str | None, force: bool, as_json: bool
 ) -> None:
     """Write a run as CSV, as a workbook, or as a SPICE netlist of its TENG."""
-    from tenglab.export import export_run
+    from tenglab.report.export import export_run
 
     run = open_run(path)
     export_run(run, out, table=table, raw=raw, force=force)

@@ -11,4 +11,4 @@ if TYPE_CHECKING:
 __all__ = ["Recording", "read", "read_rows"]
 
 _HOMES = {"Recording": "recording", "read": "formats", "read_rows": "formats"}
-__getattr__ = lazy_exports(__name__, _HOMES)
+__getattr__, __dir__ = lazy_exports(__name__, _HOMES)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tenglab.errors import InputError
 from tenglab.files.cells import DAY
-from tenglab.files.columns import Column, Hints, Role, is_whole
+from tenglab.files.columns import Column, Hints, Purpose, is_whole
 from tenglab.files.recording import Recording
 from tenglab.files.symbols import GARBLED, SECONDS, Unit
 from tenglab.files.timebase import Timebase, fit_timebase
@@ -18,7 +18,7 @@ OVER_RANGE = 9e37
 """SCPI instruments write ±9.9e37 for a reading beyond their range."""
 NO_READING = 9.91e37
 
-_PREFERENCE = (Role.TIME, Role.CLOCK, Role.AXIS, Role.INDEX)
+_PREFERENCE = (Purpose.TIME, Purpose.CLOCK, Purpose.AXIS, Purpose.INDEX)
 _CALENDAR_SECONDS = 1e8
 _EXCEL_DAYS = (36_526, 73_051)  # the years 2000 to 2100
 
@@ -33,7 +33,7 @@ class _Axis:
 
 def assemble(format: str, columns: list[Column], hints: Hints, warnings: list[str]) -> Recording:
     """Put each channel on its time axis, in SI units. Roles must have been assigned."""
-    channels = [column for column in columns if column.role is Role.CHANNEL]
+    channels = [column for column in columns if column.purpose is Purpose.CHANNEL]
     if not channels:
         raise InputError("there is time but no channel of numbers; export the values too")
     units = _units(channels, hints, warnings)
@@ -71,8 +71,8 @@ def _units(channels: list[Column], hints: Hints, warnings: list[str]) -> list[Un
     for channel in channels:
         if channel.unit == GARBLED:
             raise InputError(f"the unit of {channel.title} lost its prefix; give it with --unit")
-        if channel.unit and channel.unit.doubt:
-            warnings.append(f"the unit {channel.unit.doubt}; --unit overrules that")
+        if channel.unit and channel.unit.warning:
+            warnings.append(f"the unit {channel.unit.warning}; --unit overrules that")
     if lacking:
         titles = ", ".join(channel.title for channel in lacking[:4]) + ", ..." * (len(lacking) > 4)
         warnings.append(
@@ -84,9 +84,9 @@ def _units(channels: list[Column], hints: Hints, warnings: list[str]) -> list[Un
 
 def _axis_column(channel: Column, columns: list[Column]) -> Column | None:
     """The nearest column of the best kind, on the side where this table keeps its time."""
-    for role in _PREFERENCE:
-        if found := [column for column in columns if column.role is role]:
-            if columns[0].role is Role.CHANNEL and columns[-1].role is role:
+    for purpose in _PREFERENCE:
+        if found := [column for column in columns if column.purpose is purpose]:
+            if columns[0].purpose is Purpose.CHANNEL and columns[-1].purpose is purpose:
                 return next(c for c in found if c.position > channel.position)
             before = [c for c in found if c.position < channel.position] or found[:1]
             if len(before) > 1 and before[-2].position + 1 == before[-1].position:
@@ -96,7 +96,7 @@ def _axis_column(channel: Column, columns: list[Column]) -> Column | None:
 
 
 def _axis(source: Column | None, channel: Column, hints: Hints, warnings: list[str]) -> _Axis:
-    if hints.rate and (source is None or source.role is not Role.INDEX):
+    if hints.rate and (source is None or source.purpose is not Purpose.INDEX):
         return _Axis(Timebase(1 / hints.rate), slice(None))
     step = 1 / hints.rate if hints.rate else channel.step
     if source is None:
@@ -107,16 +107,16 @@ def _axis(source: Column | None, channel: Column, hints: Hints, warnings: list[s
     times = source.values[rows]
     if len(times) < 2:
         raise InputError(f"{source.title} holds fewer than two times; give --rate")
-    if source.role is Role.CLOCK:
+    if source.purpose is Purpose.CLOCK:
         times = _unwrap_midnight(times)
-    timebase = fit_timebase(times, rounded=source.role is not Role.INDEX)
+    timebase = fit_timebase(times, rounded=source.purpose is not Purpose.INDEX)
     if timebase.remark:
         warnings.append(f"the time in {source.title} {timebase.remark}")
     if step and _is_sample_number(source, hints):
         start = -timebase.t0 * step if channel.start is None else channel.start
         return _Axis(timebase.scaled(step, start), rows)
     factor = _time_unit(source, timebase, step, hints, warnings).factor
-    dated = source.role is Role.CLOCK or abs(timebase.t0 * factor) > _CALENDAR_SECONDS
+    dated = source.purpose is Purpose.CLOCK or abs(timebase.t0 * factor) > _CALENDAR_SECONDS
     return _Axis(timebase.scaled(factor, -timebase.t0 * factor if dated else 0.0), rows)
 
 
@@ -140,17 +140,17 @@ def _unwrap_midnight(times: Floats) -> Floats:
 def _is_sample_number(source: Column, hints: Hints) -> bool:
     if hints.time_unit and not hints.rate:
         return False
-    return source.role is Role.INDEX or (source.unit is None and source.counts())
+    return source.purpose is Purpose.INDEX or (source.unit is None and source.counts())
 
 
 def _time_unit(
     source: Column, timebase: Timebase, step: float | None, hints: Hints, warnings: list[str]
 ) -> Unit:
-    if source.role is Role.CLOCK:
+    if source.purpose is Purpose.CLOCK:
         return SECONDS
     if hints.time_unit:
         return hints.time_unit
-    if source.role is Role.INDEX:
+    if source.purpose is Purpose.INDEX:
         raise InputError(f"{source.title} only counts samples; give the sample rate with --rate")
     unit = source.unit
     if unit.symbol != SECONDS.symbol if unit else source.name.endswith((")", "]")):
@@ -158,7 +158,7 @@ def _time_unit(
     confirmed = step and abs(timebase.dt * (unit or SECONDS).factor / step - 1) < 0.01
     if confirmed:
         return unit or SECONDS
-    if unit is None and is_whole(source.glance()):
+    if unit is None and is_whole(source.preview()):
         raise InputError(
             f"{source.title} holds whole numbers without a unit; give --time-unit (such as s or "
             "ms) if they are times, or --rate if they count samples"
@@ -174,8 +174,8 @@ def _time_unit(
             f"the header gives a time step of {step:.6g} s, but {source.title} steps by "
             f"{timebase.dt * unit.factor:.6g} s, which was used; --rate overrules it"
         )
-    elif unit.doubt:
-        warnings.append(f"the time unit {unit.doubt}; --time-unit overrules that")
+    elif unit.warning:
+        warnings.append(f"the time unit {unit.warning}; --time-unit overrules that")
     return unit or SECONDS
 
 

@@ -108,8 +108,8 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str, str | None]:
                 sure.add(marks[-1])
     marks = list(sure or unsure)
     mark = marks[0] if len(marks) == 1 else ""
-    doubtful = [cell for m, cell in unsure.items() if m not in sure and (m, mark) != (".", ".")]
-    return mark, doubtful[0] if doubtful else None
+    ambiguous = [cell for m, cell in unsure.items() if m not in sure and (m, mark) != (".", ".")]
+    return mark, ambiguous[0] if ambiguous else None
 
 
 class Clock:

@@ -22,10 +22,10 @@ INDEX_NAME = re.compile(
 _MEASURED = re.compile(
     r"volt|curr|charge|freq|force|pos|disp|load|resis|ch\d|[uvi]$", re.IGNORECASE
 )
-_GLANCE = 20_000
+_PREVIEW = 20_000
 
 
-class Role(Enum):
+class Purpose(Enum):
     CHANNEL = auto()
     TIME = auto()
     CLOCK = auto()
@@ -43,7 +43,7 @@ class Column:
     unit: Unit | None
     values: Floats = field(default_factory=lambda: np.empty(0))
     position: int = 0
-    role: Role = Role.CHANNEL
+    purpose: Purpose = Purpose.CHANNEL
     step: float | None = None
     """Seconds between samples, where the file states it apart from any time column."""
     start: float | None = None
@@ -52,9 +52,9 @@ class Column:
     def title(self) -> str:
         return repr(self.name) if self.name else f"column {self.position + 1}"
 
-    def glance(self) -> Floats:
+    def preview(self) -> Floats:
         """The first finite values."""
-        first = self.values[:_GLANCE]
+        first = self.values[:_PREVIEW]
         return first[np.isfinite(first)]
 
     def falls(self) -> bool:
@@ -63,7 +63,7 @@ class Column:
 
     def counts(self) -> bool:
         """Whether the values go up by one, a few lost rows aside."""
-        values = self.glance()
+        values = self.preview()
         return is_whole(values) and len(values) > 1 and bool(np.mean(np.diff(values) == 1) > 0.9)
 
 
@@ -84,17 +84,17 @@ def is_whole(values: Floats) -> bool:
 
 def assign_roles(columns: list[Column]) -> None:
     """Mark time and index columns: by their headings, and failing that by their values."""
-    unmarked = [column for column in columns if column.role is Role.CHANNEL]
+    unmarked = [column for column in columns if column.purpose is Purpose.CHANNEL]
     timed = [column for column in unmarked if _is_called_time(column)]
     ordered = [column for column in timed if _is_ordered(column)]
     # A time column out of order must be reported, and not pass for a channel.
     for column in ordered or [c for c in timed if c.name.lower().startswith(("time", "x"))][:1]:
-        column.role = Role.TIME
+        column.purpose = Purpose.TIME
     for column in unmarked:
-        if column.role is Role.CHANNEL and column.unit is None and _is_index(column, columns):
-            column.role = Role.INDEX
-    if not any(column.role in (Role.TIME, Role.CLOCK) for column in columns):
-        _guess_axes([column for column in columns if column.role is Role.CHANNEL], columns)
+        if column.purpose is Purpose.CHANNEL and column.unit is None and _is_index(column, columns):
+            column.purpose = Purpose.INDEX
+    if not any(column.purpose in (Purpose.TIME, Purpose.CLOCK) for column in columns):
+        _guess_axes([column for column in columns if column.purpose is Purpose.CHANNEL], columns)
 
 
 def _is_called_time(column: Column) -> bool:
@@ -105,10 +105,10 @@ def _is_called_time(column: Column) -> bool:
 
 def _is_index(column: Column, columns: list[Column]) -> bool:
     if INDEX_NAME.fullmatch(column.name):
-        return is_whole(column.glance()) and _is_ordered(column)
+        return is_whole(column.preview()) and _is_ordered(column)
     if column is not columns[0] or len(columns) < 3 or not column.counts():
         return False
-    before_time = columns[1].role is not Role.CHANNEL
+    before_time = columns[1].purpose is not Purpose.CHANNEL
     if column.name.lower() in ("", "n", "i", "k"):
         return before_time or _is_even(columns[1])
     return before_time and not _MEASURED.match(column.name)
@@ -120,16 +120,16 @@ def _guess_axes(channels: list[Column], columns: list[Column]) -> None:
     first = channels[0]
     if first.unit is not None or _MEASURED.match(first.name) or not _rises(first):
         return
-    indexed = any(column.role is Role.INDEX for column in columns)
+    indexed = any(column.purpose is Purpose.INDEX for column in columns)
     if _is_even(first) or not (indexed or first.name.lower() not in ("", "x")):
-        first.role = Role.AXIS
+        first.purpose = Purpose.AXIS
         for other in channels[2:-1]:  # channels saved side by side each bring their own time
             if other.name == first.name and _is_even(other):
-                other.role = Role.AXIS
+                other.purpose = Purpose.AXIS
 
 
 def _is_ordered(column: Column) -> bool:
-    values = column.glance()
+    values = column.preview()
     steps = np.diff(values)
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
     if column.name == "T" and column.unit is None:  # as likely a temperature
@@ -139,13 +139,13 @@ def _is_ordered(column: Column) -> bool:
 
 def _rises(column: Column) -> bool:
     """Whether the values rise, but for the odd step back, as where two captures were joined."""
-    steps = np.diff(column.glance())
+    steps = np.diff(column.preview())
     falls = np.count_nonzero(steps < 0)
     return bool(np.count_nonzero(steps > 0) > 50 * falls and (not falls or np.median(steps) > 0))
 
 
 def _is_even(column: Column) -> bool:
-    values = column.glance()
+    values = column.preview()
     if not _rises(column):
         return False
     off_line = np.abs(values - np.linspace(values[0], values[-1], len(values))).max()

@@ -9,12 +9,12 @@ from pathlib import Path
 from tenglab.errors import InputError
 from tenglab.files.cells import PADDING
 from tenglab.files.columns import Hints
-from tenglab.files.delimited import DELIMITERS, declared_delimiter, split
 from tenglab.files.recording import Recording
 from tenglab.files.scopes import has_scope_signature, read_scope
 from tenglab.files.source import check_columns, check_size, head_of, unpacked
 from tenglab.files.symbols import GARBLED, SECONDS, Unit, parse_unit
-from tenglab.files.table import read_text
+from tenglab.files.tabular.delimited import DELIMITERS, declared_delimiter, split
+from tenglab.files.tabular.reader import read_text
 from tenglab.files.tdms import read_tdms
 from tenglab.files.text import SAMPLE_BYTES, decode, encoding_of
 from tenglab.files.workbook import first_filled_sheet, read_workbook
@@ -142,7 +142,7 @@ def _gain(gain: float | None) -> float:
 
 def _unit(text: str | None) -> Unit | None:
     unit = None if text is None else parse_unit(text)
-    if text is not None and (unit is None or unit == GARBLED or unit.doubt):
+    if text is not None and (unit is None or unit == GARBLED or unit.warning):
         raise InputError(f"cannot read {text!r} as a unit; write --unit like V, mV, nA or nC")
     return unit
 

@@ -56,7 +56,7 @@ class Unit:
 
     symbol: str
     factor: float = 1.0
-    doubt: str = ""
+    warning: str = ""
     """What was assumed, where the spelling allows another reading."""
 
 

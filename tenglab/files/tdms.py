@@ -7,7 +7,7 @@ import numpy as np
 
 from tenglab.errors import InputError
 from tenglab.files.assemble import assemble
-from tenglab.files.columns import Column, Hints, Role, assign_roles
+from tenglab.files.columns import Column, Hints, Purpose, assign_roles
 from tenglab.files.parts import choose_part, others_warning
 from tenglab.files.recording import Recording
 from tenglab.files.source import check_columns, failing_as_damaged
@@ -30,7 +30,7 @@ def read_tdms(path: Path, hints: Hints) -> Recording:
         check_columns(len(channels))
         columns = [_column(channel, i) for i, channel in enumerate(channels)]
     assign_roles(columns)
-    if any(column.role is not Role.CHANNEL for column in columns):
+    if any(column.purpose is not Purpose.CHANNEL for column in columns):
         _pad(columns)
     for column in columns:
         if column.step == 1:  # LabVIEW's default, where a program gave no timing
@@ -46,7 +46,7 @@ def _column(channel: Any, position: int) -> Column:
     values, properties = channel[:], channel.properties
     if values.dtype.kind == "M":
         seconds = (values - values[0]) / np.timedelta64(1, "s")
-        return Column(channel.name, None, seconds, position, Role.CLOCK)
+        return Column(channel.name, None, seconds, position, Purpose.CLOCK)
     name, unit = split_heading(channel.name)
     stated = properties.get("unit_string") or properties.get("NI_UnitDescription") or ""
     step = float(properties.get("wf_increment", 0))

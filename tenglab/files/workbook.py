@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from tenglab.errors import InputError
-from tenglab.files.body import Body
 from tenglab.files.cells import PADDING
 from tenglab.files.columns import Hints
-from tenglab.files.layout import MAX_HEADER_ROWS, SAMPLE_ROWS, Layout, Row, find_layout
 from tenglab.files.parts import choose_part, others_warning
 from tenglab.files.recording import Recording
 from tenglab.files.source import check_columns, check_expansion, failing_as_damaged
-from tenglab.files.table import NO_TABLE, read_table
+from tenglab.files.tabular.body import Body
+from tenglab.files.tabular.layout import MAX_HEADER_ROWS, SAMPLE_ROWS, Layout, Row, find_layout
+from tenglab.files.tabular.reader import NO_TABLE, read_table
 
 MAX_UNPACKED_BYTES = 10**9
 MAX_ROWS = 1 << 20  # Excel's own

@@ -17,9 +17,7 @@ __all__ = ["plot_record", "write_report"]
 
 def plot_record(record: Record, *, simulated: bool = False) -> Figure:
     """Draw a record's curves as the report would; where it has none, its numbers."""
-    from tenglab.report import draw
+    from tenglab.plotting import draw
 
-    if charts := record_charts(record):
-        return draw.figure(charts, simulated=simulated)
-    lines = [f"{name} = {quantity}" for name, quantity in record.results.items()]
-    return draw.text_figure([record.key, *lines], simulated=simulated)
+    charts = record_charts(record)
+    return draw.charts_or_numbers(charts, record.key, record.results, simulated=simulated)

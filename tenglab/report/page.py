@@ -9,17 +9,18 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from tenglab import __version__, findings, verdict
-from tenglab.atomic import replacing, require_file_name
 from tenglab.errors import InputError
-from tenglab.measurements import EnergyPoint, SkippedPoint
+from tenglab.measurements import EnergyPoint, SkippedPoint, place_of
+from tenglab.plotting.chart import Chart
 from tenglab.quantity import Quantity
 from tenglab.record import Record
 from tenglab.report import names, sweep_charts
-from tenglab.report.chart import Chart
-from tenglab.report.methods import methods
+from tenglab.report.methods_paragraph import methods
 from tenglab.report.record_charts import record_charts
 from tenglab.store import StoredRun
+from tenglab.store.atomic import replacing, require_file_name
+from tenglab.summary import agreement, selection
+from tenglab.version import __version__
 
 _HEADLINE = ("c_min", "c_max", "beta", "v_sat", "v_oc")
 _MOST_HEADLINES = 12
@@ -43,7 +44,7 @@ class _Gallery:
         return [self._draw(chart, simulated) for chart in charts]
 
     def _draw(self, chart: Chart, simulated: bool) -> _Figure:
-        from tenglab.report import draw
+        from tenglab.plotting import draw
 
         self._count += 1
         canvas = draw.figure([chart], simulated=simulated)
@@ -114,23 +115,23 @@ def _subjects(runs: Mapping[str, StoredRun]) -> dict[str, StoredRun]:
     return {
         ", ".join(filter(None, (name if len(runs) > 1 or not condition else "", condition))): view
         for name, run in runs.items()
-        for condition, view in findings.views(run).items()
+        for condition, view in selection.views(run).items()
     }
 
 
 def _headline(run: StoredRun) -> dict[str, Quantity]:
     """The TENG's parameters, then the first quantities of whatever else the run found."""
-    found = findings.results(run)
+    found = selection.results(run)
     chosen = {name: found[name] for name in _HEADLINE if name in found}
-    for record in findings.main_records(run):
-        if record.kind not in findings.TENG_KINDS:
+    for record in selection.main_records(run):
+        if record.kind not in selection.TENG_KINDS:
             chosen |= {name: q for name, q in record.results.items() if name not in chosen}
     return dict(list((chosen or found).items())[:_MOST_HEADLINES])
 
 
 def _result_charts(run: StoredRun) -> Iterator[Chart]:
-    yield from _charts_of(findings.main_records(run))
-    for records in findings.steps(run).values():
+    yield from _charts_of(selection.main_records(run))
+    for records in selection.steps(run).values():
         drawable = [record for record in records if record.curves]
         if len(drawable) > _MOST_DRAWN_STEPS:
             drawable = [drawable[0], drawable[len(drawable) // 2], drawable[-1]]
@@ -164,14 +165,15 @@ _VOCABULARY = {
     "EnergyPoint": EnergyPoint,
     "SkippedPoint": SkippedPoint,
     "asked_for": _asked_for,
-    "findings": findings,
+    "selection": selection,
     "headline": _headline,
     "latest_charts": _latest_charts,
     "merged_keys": _merged_keys,
     "methods": methods,
     "names": names,
+    "place_of": place_of,
     "relative_u": _relative_u,
     "result_charts": _result_charts,
     "sweep_charts": sweep_charts,
-    "verdict": verdict,
+    "agreement": agreement,
 }

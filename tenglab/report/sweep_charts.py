@@ -4,14 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from tenglab import verdict
-from tenglab.findings import main_records
 from tenglab.measurements import EnergyPoint
+from tenglab.plotting.chart import Chart, Panel, Series, curve_of, labelled
 from tenglab.quantity import AGREEMENT_SIGMAS
-from tenglab.report.chart import Chart, Panel, Series, curve_of, labelled
 from tenglab.report.names import title_of
-from tenglab.report.record_charts import record_charts
 from tenglab.store import StoredRun
+from tenglab.summary import agreement
+from tenglab.summary.selection import main_records
 from tenglab.trace import Axis, Curve
 
 _BATTERY = Axis("Battery voltage", "V")
@@ -20,23 +19,23 @@ _ENERGY = (_BATTERY, Axis("Energy per cycle", "J"))
 
 def energy_charts(points: Sequence[EnergyPoint]) -> Iterator[Chart]:
     """Each circuit beside the model, then all circuits' net power."""
-    for circuit, sweep in verdict.by_circuit(points).items():
+    for circuit, sweep in agreement.by_circuit(points).items():
         batteries, name = [point.battery for point in sweep], circuit.upper()
         model = curve_of("Model", batteries, [p.predicted for p in sweep], _ENERGY, "model")
-        gaps = np.array([verdict.sigmas(point) for point in sweep])
+        gaps = np.array([agreement.sigmas(point) for point in sweep])
         residuals = Curve("", model.x, gaps, _BATTERY, Axis("Residual (u)"), "points")
         panels = [
             Panel([Series(_measured(f"{name}, measured", sweep)), Series(model, 1)]),
             Panel([Series(residuals)], [0.0], AGREEMENT_SIGMAS, height=0.4),
         ]
-        agreeing = verdict.count_agreeing(sweep)
+        agreeing = agreement.count_agreeing(sweep)
         caption = f"{agreeing} points lie in the grey band. Counted: {sweep[0].counts.rstrip('.')}."
         yield Chart(f"{name} energy", panels, caption)
     yield _net_power_chart(points)
 
 
 def _net_power_chart(points: Sequence[EnergyPoint]) -> Chart:
-    axes, sweeps = (_BATTERY, Axis("Net power", "W")), verdict.by_circuit(points)
+    axes, sweeps = (_BATTERY, Axis("Net power", "W")), agreement.by_circuit(points)
     curves = [
         curve_of(name.upper(), [p.battery for p in sweep], [p.net_power for p in sweep], axes)
         for name, sweep in sweeps.items()
@@ -49,9 +48,9 @@ def _net_power_chart(points: Sequence[EnergyPoint]) -> Chart:
 def waveform_charts(run: StoredRun) -> Iterator[Chart]:
     """For each circuit, of the best point whose waveforms were kept."""
     drawable = [point for point in run.all(EnergyPoint) if point.curves]
-    for sweep in verdict.by_circuit(drawable).values():
+    for sweep in agreement.by_circuit(drawable).values():
         best = max(sweep, key=lambda point: (len(point.curves), point.measured.value))
-        yield from record_charts(best.to_record())
+        yield from best.charts()
 
 
 def overlay_charts(runs: Mapping[str, StoredRun]) -> Iterator[Chart]:
@@ -74,7 +73,7 @@ def _measured_curves(run: StoredRun) -> Iterator[tuple[str, str, Curve]]:
         for name in ["cycle"] if "cycle" in curves else curves:
             detail = f", {name.replace('_', ' ')}" if name not in ("cycle", "curve") else ""
             yield title_of(record.kind) + detail, name, curves[name]
-    for circuit, sweep in verdict.by_circuit(run.all(EnergyPoint)).items():
+    for circuit, sweep in agreement.by_circuit(run.all(EnergyPoint)).items():
         yield f"{circuit.upper()} energy", circuit, _measured("", sweep)
 
 

@@ -5,32 +5,24 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple, dataclass, fields
 from datetime import datetime
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, get_args
 from urllib.parse import unquote
 
 import h5py
 import numpy as np
 
 from tenglab.quantity import Quantity
-from tenglab.record import Header, Identity, Raw, Record
+from tenglab.record import Header, Identity, LogLine, Raw, Record, Status
 from tenglab.store import hdf5
 from tenglab.trace import Axis, Curve, Trace
 
 FORMAT = "tenglab run"
 FORMAT_VERSION = 1
 
-Status = Literal["complete", "interrupted", "failed"]
-
 _RESULT_COLUMNS = {"name": str, "value": float, "u": float, "unit": str}
 _BUDGET_COLUMNS = {"result": str, "cause": str, "error": float}
 _INSTRUMENT_COLUMNS = dict.fromkeys(["role", "driver", "address", "description"], str)
 _STAMPS = "%stamps"  # no escaped name can end like this
-
-
-class LogLine(NamedTuple):
-    time: str
-    level: Literal["note", "warning"]
-    text: str
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import h5py
 
-from tenglab.atomic import replacing
 from tenglab.store import hdf5, layout
+from tenglab.store.atomic import replacing
 from tenglab.store.layout import State
 from tenglab.store.parts import Parts
 from tenglab.store.reader import opened

@@ -14,8 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tenglab.atomic import replacing, sync_folder, writing
-from tenglab.store.layout import LogLine, State
+from tenglab.record import LogLine
+from tenglab.store.atomic import replacing, sync_folder, writing
+from tenglab.store.layout import State
 
 
 @dataclass(frozen=True)

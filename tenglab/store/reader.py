@@ -10,9 +10,10 @@ from typing import TypeVar
 import h5py
 
 from tenglab.errors import InputError
+from tenglab.record import LogLine
 from tenglab.store import layout
 from tenglab.store.hdf5 import Attributes, ChecksumError
-from tenglab.store.layout import LogLine, State
+from tenglab.store.layout import State
 from tenglab.store.parts import Parts
 from tenglab.store.stored_run import StoredRun
 from tenglab.trace import Trace

@@ -12,15 +12,15 @@ from typing import Literal, Self
 import h5py
 from filelock import FileLock, Timeout
 
-from tenglab import __version__
-from tenglab.atomic import replacing, require_file_name
 from tenglab.errors import InputError, StorageError
-from tenglab.record import Header, Record
+from tenglab.record import Header, LogLine, Record, Status
 from tenglab.store import hdf5, layout
-from tenglab.store.layout import LogLine, State, Status
+from tenglab.store.atomic import replacing, require_file_name
+from tenglab.store.layout import State
 from tenglab.store.merge import merge
 from tenglab.store.parts import Parts, remove_leftovers
 from tenglab.store.reader import locate, read_state
+from tenglab.version import __version__
 
 
 class RunWriter:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-import spice_bench as spice
 
+from helpers import spice_bench as spice
 from tenglab.analysis.capacitance import moving_capacitance
 from tenglab.analysis.energy import battery_energy
 from tenglab.analysis.voc import saturation

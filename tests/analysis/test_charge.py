@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from planted_pulses import SHAPES, recorded, steady, teng_on_resistor, train
 
+from helpers.planted_pulses import SHAPES, recorded, steady, teng_on_resistor, train
 from tenglab.analysis import peak_values, short_circuit, short_circuit_from_charge
 
 Q_SC = 189 * 97e-12

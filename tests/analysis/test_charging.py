@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planted_pulses import SHAPES, bell, bridge_charging, recorded, steady
 
+from helpers.planted_pulses import SHAPES, bell, bridge_charging, recorded, steady
 from tenglab.analysis import capacitor_charging
 from tenglab.errors import MeasurementError
 

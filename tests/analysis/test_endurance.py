@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from planted_pulses import recorded, steady
 
+from helpers.planted_pulses import recorded, steady
 from tenglab.analysis import endurance_of_trace, endurance_trend
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from planted_pulses import mean_square, recorded, steady, teng_on_resistor
 
+from helpers.planted_pulses import mean_square, recorded, steady, teng_on_resistor
 from tenglab.analysis import load_power
 from tenglab.analysis.load import LoadPower
 from tenglab.errors import InputError

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from planted_pulses import recorded, teng_on_resistor
 
+from helpers.planted_pulses import recorded, teng_on_resistor
 from tenglab.analysis import figures_of_merit, vq_loop
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity

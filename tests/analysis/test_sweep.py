@@ -3,8 +3,8 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from planted_pulses import recorded, steady
 
+from helpers.planted_pulses import recorded, steady
 from tenglab.analysis import load_power, load_sweep
 from tenglab.quantity import Quantity
 

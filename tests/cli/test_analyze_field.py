@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from planted_pulses import SHAPES, bridge_charging, recorded, steady
 
+from helpers.planted_pulses import SHAPES, bridge_charging, recorded, steady
 from tenglab import analysis
 from tenglab.store import open_run
 

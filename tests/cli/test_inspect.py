@@ -3,8 +3,8 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from lookalikes import DT, EXPORTS, FIRST, SECOND, rows
 
+from helpers.lookalikes import DT, EXPORTS, FIRST, SECOND, rows
 from tenglab import Quantity
 from tenglab.cli.reading import Reader
 

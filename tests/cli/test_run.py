@@ -3,15 +3,15 @@ import socket
 import subprocess
 
 import pytest
-from benches import PAPER_TENG, TENGLAB, served
-from planted import assert_recovered
 
+from helpers.benches import PAPER_TENG, TENGLAB, served
+from helpers.planted import assert_recovered
 from tenglab import Bench, InputError, Run, open_run
-from tenglab.config import BenchConfig
-from tenglab.given import from_run
-from tenglab.job import Job
+from tenglab.bench.config import BenchConfig
 from tenglab.procedures import capacitance, open_circuit_voltage
-from tenglab.sim_instruments.truth import Truth
+from tenglab.run.job import Job
+from tenglab.run.prior_results import from_run
+from tenglab.sim_instruments.physics.truth import Truth
 
 FWR = ["--circuit", "fwr", *PAPER_TENG]
 

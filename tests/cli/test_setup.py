@@ -6,8 +6,8 @@ from pyvisa_py.sessions import Session
 from serial.tools import list_ports
 from serial.tools.list_ports_common import ListPortInfo
 
-from tenglab.benchfile import parse_bench, read_bench_text
-from tenglab.benchlock import BenchLock
+from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.lock import BenchLock
 from tenglab.drivers.replay import replay
 from tenglab.sim_instruments.bench import SimulatedBench
 

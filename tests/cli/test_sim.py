@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from tenglab.benchfile import parse_bench
+from tenglab.bench.bench_file import parse_bench
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])

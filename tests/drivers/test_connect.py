@@ -1,10 +1,10 @@
 import socket
 
 import pytest
-from wired import Wired
 
+from helpers.wired import Wired
 from tenglab import plugins
-from tenglab.config import InstrumentTable, StepperTable
+from tenglab.bench.config import InstrumentTable, StepperTable
 from tenglab.drivers.connect import Connector
 from tenglab.errors import InputError, InstrumentError, LinkError
 from tenglab.roles import Role

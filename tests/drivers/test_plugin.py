@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from wired import Wired, yes
 
+from helpers.wired import Wired, yes
 from tenglab import plugins
 from tenglab.errors import InputError, LinkError
 from tenglab.roles import Role

@@ -1,7 +1,7 @@
 import pytest
-from wired import Wired
 
-from tenglab.drivers.keysight_e4980 import E4980
+from helpers.wired import Wired
+from tenglab.drivers.lcr_meters.keysight import E4980
 from tenglab.drivers.replay import ReplayError, replay
 from tenglab.errors import InputError, LinkError
 from tenglab.roles import Channel, Trigger

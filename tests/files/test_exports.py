@@ -3,9 +3,9 @@
 import gzip
 
 import pytest
-from lookalikes import DT, EXPORTS, FIRST, SECOND, TIMES, rows, with_commas
 from numpy.testing import assert_allclose
 
+from helpers.lookalikes import DT, EXPORTS, FIRST, SECOND, TIMES, rows, with_commas
 from tenglab import InputError
 
 SAVED_AS = {

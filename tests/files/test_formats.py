@@ -9,11 +9,11 @@ from datetime import datetime, timedelta
 import numpy as np
 import openpyxl
 import pytest
-from lookalikes import DT, FIRST, SECOND, TIMES
 from nptdms import ChannelObject, TdmsWriter
 from numpy.testing import assert_allclose
 
 import tenglab
+from helpers.lookalikes import DT, FIRST, SECOND, TIMES
 from tenglab import InputError
 from tenglab.files import read_rows
 

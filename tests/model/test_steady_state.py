@@ -5,8 +5,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
-from stepping import step_to_steady_state
 
+from helpers.stepping import step_to_steady_state
 from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
 from tenglab.model import ClosedForm, Losses, MotionShape, Teng, load_energy, steady_state

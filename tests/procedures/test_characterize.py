@@ -5,14 +5,14 @@ from functools import partial
 
 import pytest
 from accuracy import BOUNDS, figures, one_bench
-from benches import attempt, hazards, paper_device, served, start, wait_for
-from planted import against_truth, assert_recovered, random_truth
 
+from helpers.benches import attempt, hazards, paper_device, served, start, wait_for
+from helpers.planted import against_truth, assert_recovered, random_truth
 from tenglab.procedures import capacitance, characterize, energy, open_circuit_voltage
 from tenglab.roles import Role
 from tenglab.sim_instruments.bench import SimulatedBench
-from tenglab.sim_instruments.person import SimulatedPerson
-from tenglab.sim_instruments.truth import Truth
+from tenglab.sim_instruments.by_hand.person import SimulatedPerson
+from tenglab.sim_instruments.physics.truth import Truth
 
 
 def test_a_second_process_recovers_a_served_teng(tmp_path, cli):

@@ -3,12 +3,12 @@
 from functools import partial
 
 import pytest
-from benches import attempt, hazards, paper_device
-from planted import assert_recovered, random_truth
 
+from helpers.benches import attempt, hazards, paper_device
+from helpers.planted import assert_recovered, random_truth
 from tenglab.procedures import capacitance, characterize, energy, inductor, open_circuit_voltage
 from tenglab.sim_instruments.bench import SimulatedBench
-from tenglab.sim_instruments.faults import Fault
+from tenglab.sim_instruments.physics.faults import Fault
 
 # Finding the contact would catch most scope faults before the procedure under test could.
 NO_CONTACT = '[calibration]\nskip = ["contact"]\n'

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from benches import paper_device, shown
 
+from helpers.benches import paper_device, shown
 from tenglab import open_run
 from tenglab.analysis.load import LoadPower
 from tenglab.procedures import endurance, load, short_circuit
-from tenglab.sim_instruments.coil import Coil
-from tenglab.sim_instruments.harvester import TIME_STEP, Harvester, default_gaps
+from tenglab.sim_instruments.physics.coil import Coil
+from tenglab.sim_instruments.physics.harvester import TIME_STEP, Harvester, default_gaps
 
 
 def stepped_load_energy(truth, resistance):

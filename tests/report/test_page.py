@@ -10,9 +10,9 @@ import sys
 from dataclasses import replace
 from xml.etree import ElementTree
 
-import made_runs
 import pytest
 
+from helpers import made_runs
 from tenglab.report import write_report
 from tenglab.store import RunWriter, open_run
 

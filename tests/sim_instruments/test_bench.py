@@ -3,9 +3,9 @@ import struct
 import time
 
 import pytest
-from wired import Wired
 
-from tenglab.benchfile import parse_bench
+from helpers.wired import Wired
+from tenglab.bench.bench_file import parse_bench
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError, LinkError
 from tenglab.roles import Channel, Role

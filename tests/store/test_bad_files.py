@@ -3,9 +3,9 @@
 import random
 
 import h5py
-import made_runs
 import pytest
 
+from helpers import made_runs
 from tenglab.errors import InputError
 from tenglab.store import RunWriter, open_run
 

@@ -12,10 +12,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tenglab import atomic
 from tenglab.errors import InputError, StorageError
 from tenglab.record import Header, Raw, Record
-from tenglab.store import RunWriter, open_run, reader, save_run
+from tenglab.store import RunWriter, atomic, open_run, reader, save_run
 from tenglab.trace import Trace
 
 FILE_CALLS = {"open", "write", "fsync", "replace", "mkdir", "unlink", "rmdir"}

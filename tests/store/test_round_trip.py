@@ -4,13 +4,13 @@ import json
 from dataclasses import replace
 
 import h5py
-import made_runs
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from helpers import made_runs
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor
 from tenglab.quantity import Quantity

@@ -4,8 +4,8 @@ import math
 from contextlib import closing
 
 import pytest
-from wired import Wired
 
+from helpers.wired import Wired
 from tenglab.roles import Role
 
 pytestmark = [pytest.mark.witness, pytest.mark.filterwarnings("ignore::FutureWarning")]

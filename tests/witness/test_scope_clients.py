@@ -5,7 +5,8 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-from scope_bench import ScopeBench, assert_planted
+
+from helpers.scope_bench import ScopeBench, assert_planted
 
 pytestmark = pytest.mark.witness
 

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scope_bench import fit_sine
 
-from tenglab.config import ScopeTable
+from helpers.scope_bench import fit_sine
+from tenglab.bench.config import ScopeTable
 from tenglab.drivers.connect import Connector
 from tenglab.errors import LinkError
 from tenglab.roles import Channel, Role, Trigger
-from tenglab.sim_instruments.backend import BenchLibrary
-from tenglab.sim_instruments.cable import Cable
-from tenglab.sim_instruments.device import Device
-from tenglab.sim_instruments.rig import Rig
-from tenglab.sim_instruments.scpi_syntax import block
+from tenglab.sim_instruments.link.backend import BenchLibrary
+from tenglab.sim_instruments.link.cable import Cable
+from tenglab.sim_instruments.link.device import Device
+from tenglab.sim_instruments.link.scpi_syntax import block
+from tenglab.sim_instruments.physics.rig import Rig
 
 pytestmark = pytest.mark.witness
 

@@ -5,7 +5,8 @@ from contextlib import closing
 
 import pytest
 import serial
-from motors import STEP, Motor
+
+from helpers.motors import STEP, Motor
 
 pytestmark = pytest.mark.witness
 

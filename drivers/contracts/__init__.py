@@ -1,0 +1,1 @@
+"""What each role must do, as checks that run on real and simulated instruments alike."""

@@ -1,0 +1,1 @@
+"""Electrometers, as the voltmeter."""

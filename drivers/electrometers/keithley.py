@@ -1,0 +1,209 @@
+"""Keithley 6514 and 6517 electrometers."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from tenglab.errors import InputError, InstrumentError, OverloadError
+from tenglab.quantity import Quantity
+from tenglab.roles import Accuracy, Reading, Role
+from tenglab.trace import Floats, Trace
+from tenglab.units import format_value
+
+from ..keithley_ranges import OVER_RANGE, Ranges, lowest_range
+from ..scpi_driver import ScpiDriver
+
+Unit = Literal["V", "A", "C"]
+
+INPUT_LIMIT = 250.0
+LONGEST_RECORD = 60.0
+"""It takes no commands while it fills its buffer, so a longer one would hold off a Ctrl-C."""
+
+_FUNCTIONS = {"V": "VOLT", "A": "CURR", "C": "CHAR"}
+_NAMES = {"V": "voltage", "A": "current", "C": "charge"}
+_OVERFLOW = 9e37
+_TIMER_WRAP = 100_000.0
+_FASTEST_NPLC = 0.01
+_MAINS = 60.0
+_SECONDS_TO_SEND_A_READING = 0.05  # at 9600 baud
+# The 6517 appends letters: its status, and units such as VDC and secs.
+_FIELD = re.compile(r"\s*([+-]?\d+\.?\d*(?:E[+-]?\d+)?)[A-Za-z#]*\s*")
+
+# One-year specifications, properly zeroed.
+_VOLTS = {2.0: Accuracy(25e-5, 40e-6), 20.0: Accuracy(25e-5, 3e-4), 200.0: Accuracy(6e-4, 3e-3)}
+_AMPS = {
+    2e-11: Accuracy(0.01, 3e-15),
+    2e-10: Accuracy(0.01, 5e-15),
+    2e-9: Accuracy(0.002, 3e-13),
+    2e-8: Accuracy(0.002, 5e-13),
+    2e-7: Accuracy(0.002, 5e-12),
+    2e-6: Accuracy(0.001, 1e-10),
+    2e-5: Accuracy(0.001, 5e-10),
+    2e-4: Accuracy(0.001, 5e-9),
+    2e-3: Accuracy(0.001, 1e-7),
+    2e-2: Accuracy(0.001, 5e-7),
+}
+
+
+class _Electrometer(ScpiDriver):
+    role = Role.VOLTMETER
+    resistance = Quantity(2e14, "Ω")
+    """The least that it is specified to have."""
+
+    ranges: ClassVar[Mapping[str, Ranges]]
+    formats: ClassVar[tuple[str, ...]]
+    """Makes each reading begin with a value and a time, and starts the timer from zero."""
+    fields_per_reading: ClassVar[int]
+    buffer_size: ClassVar[int]
+    fastest_rate: ClassVar[float]
+
+    _open: tuple[Unit, float] | None = None
+    """The unit and the range, while the input is open."""
+    _epoch = _latest = 0.0
+
+    def set_up(self) -> None:
+        was_open, self._open, self._epoch = self._open, None, self._latest
+        self.link.set("*RST", ":SYST:ZCH ON", *self.formats)
+        if was_open:
+            self.configure(*was_open)
+
+    def configure(self, unit: Unit, largest: float) -> Accuracy:
+        if unit == "V" and not abs(largest) <= INPUT_LIMIT:
+            raise InputError(
+                f"{self.link.name} takes at most {INPUT_LIMIT:g} V, not {largest:.4g} V; "
+                "charge the capacitor to less"
+            )
+        function, ranges = _FUNCTIONS[unit], self.ranges[unit]
+        full_scale = lowest_range(ranges, largest)
+        self.check_pinned()
+        # A change of range alone needs no zero check, which would drain what is being measured.
+        if unit == "C" or not self._open or self._open[0] != unit:
+            self._zero(unit)
+        self.link.set(f":{function}:RANG {full_scale:g}", ":SYST:ZCH OFF")
+        self.pin(":SYST:ZCH?", ":FUNC?", f":{function}:RANG?")
+        self._open = unit, full_scale
+        return ranges[full_scale]
+
+    def read(self) -> Reading:
+        unit, full_scale = self._configuration()
+        ((value, stamp),) = self._readings(":READ?", 1)
+        if abs(value) > _OVERFLOW:
+            raise OverloadError(
+                f"{self.link.name} is overloaded on its {format_value(full_scale, unit)} range; "
+                "choose a higher one, or make the signal smaller"
+            )
+        if self._epoch + stamp < self._latest:
+            self._epoch += _TIMER_WRAP
+        self._latest = self._epoch + stamp
+        return Reading(self._latest, value)
+
+    def record(self, duration: float) -> Trace:
+        unit, full_scale = self._configuration()
+        if not 0 < duration <= LONGEST_RECORD:
+            raise InputError(f"cannot record for {duration:g} s; ask for up to {LONGEST_RECORD:g}")
+        # Where the buffer would fill too soon, integrate for longer: pauses would miss pulses.
+        interval = max(duration / self.buffer_size, 1 / self.fastest_rate)
+        nplc = _FASTEST_NPLC + (interval - 1 / self.fastest_rate) * _MAINS
+        count = min(max(math.ceil(duration / interval), 2), self.buffer_size)
+        function = _FUNCTIONS[unit]
+        self.link.set(f":{function}:NPLC {nplc:.4g}", ":DISP:ENAB OFF", *self._self_zeroing(False))
+        self.link.set(":TRAC:CLE", f":TRAC:POIN {count}", f":TRIG:COUN {count}")
+        self.link.set(":TRAC:TST:FORM ABS", ":TRAC:FEED:CONT NEXT")
+        patience = self.table.timeout + 3 * duration
+        self.link.set(":INIT", timeout=patience)
+        self.link.query("*OPC?", timeout=patience)
+        values, stamps = np.array(self._readings(":TRAC:DATA?", count)).T
+        self.link.set(":TRAC:FEED:CONT NEV", ":TRIG:COUN 1", f":{function}:NPLC 1")
+        self.link.set(":DISP:ENAB ON", *self._self_zeroing(True))
+        # Its timer ticks about as often as it reads, so only the whole span is of use.
+        dt = float(stamps[-1] - stamps[0]) / (count - 1)
+        if dt <= 0:
+            raise self.link.garbled(":TRAC:DATA?", "times that do not rise")
+        rail = OVER_RANGE * full_scale
+        return Trace(_NAMES[unit], unit, _onto_rails(values, rail), dt, rails=(-rail, rail))
+
+    def make_safe(self) -> None:
+        """Zero check shields the input, and slowly drains what is across it."""
+        self._open = None
+        self.unpin()
+        self.link.insist(":SYST:ZCH ON")
+
+    def _self_zeroing(self, on: bool) -> list[str]:
+        return []
+
+    def _zero(self, unit: Unit) -> None:
+        function = _FUNCTIONS[unit]
+        self.make_safe()
+        self.link.set(f':FUNC "{function}"', f":{function}:NPLC 1", ":SYST:ZCOR OFF")
+        self.link.set(f":{function}:RANG:AUTO OFF", f":{function}:RANG {min(self.ranges[unit]):g}")
+        if unit != "C":
+            self.link.set(":INIT")
+            self.link.query("*OPC?")
+            self.link.set(":SYST:ZCOR:ACQ", ":SYST:ZCOR ON")
+
+    def _configuration(self) -> tuple[Unit, float]:
+        if self._open is None:
+            raise InstrumentError(f"{self.link.name} is in zero check; call configure() first")
+        return self._open
+
+    def _readings(self, query: str, count: int) -> list[tuple[float, float]]:
+        reply = self.link.query(query, self.table.timeout + count * _SECONDS_TO_SEND_A_READING)
+        self.check_pinned()
+        fields = [_FIELD.fullmatch(field) for field in reply.split(",")]
+        numbers = [float(field[1]) for field in fields if field]
+        step = self.fields_per_reading
+        if not len(fields) == len(numbers) == step * count:
+            raise self.link.garbled(query, reply)
+        return list(zip(numbers[::step], numbers[1::step], strict=True))
+
+
+class Keithley6514(_Electrometer):
+    models = r"KEITHLEY[^,]*,\s*MODEL 6514\s*,"
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        "V": _VOLTS,
+        "A": _AMPS,
+        "C": {
+            2e-8: Accuracy(0.004, 5e-12),
+            2e-7: Accuracy(0.004, 5e-11),
+            2e-6: Accuracy(0.01, 5e-10),
+            2e-5: Accuracy(0.01, 5e-9),
+        },
+    }
+    formats = (":FORM:ELEM READ,TIME", ":TRAC:FEED SENS", ":SYST:TIME:RES")
+    fields_per_reading = 2
+    buffer_size = 2500
+    fastest_rate = 1200.0
+
+    def _self_zeroing(self, on: bool) -> list[str]:
+        return [f":SYST:AZER {'ON' if on else 'OFF'}"]
+
+
+class Keithley6517(_Electrometer):
+    """Its voltage source is left off."""
+
+    models = r"KEITHLEY[^,]*,\s*MODEL 6517[AB]?\s*,"
+    ranges: ClassVar[Mapping[str, Ranges]] = {
+        "V": _VOLTS,
+        "A": _AMPS,
+        "C": {size: Accuracy(0.004, 2.5e-5 * size) for size in (2e-9, 2e-8, 2e-7, 2e-6)},
+    }
+    # Its buffer always holds the status and the number, and refuses a format without them.
+    formats = (
+        ":FORM:ELEM READ,STAT,RNUM,TST",
+        ":TRAC:ELEM TST",
+        ":SYST:TST:TYPE REL",
+        ":SYST:TST:REL:RES",
+    )
+    fields_per_reading = 3
+    buffer_size = 5000
+    fastest_rate = 425.0
+
+
+def _onto_rails(values: Floats, rail: float) -> Floats:
+    """An overflow has no sign, so it takes that of the last good reading."""
+    good = np.abs(values) < _OVERFLOW
+    last_good = np.maximum.accumulate(np.where(good, np.arange(len(values)), np.argmax(good)))
+    return np.where(good, values, np.copysign(rail, values[last_good]))

@@ -1,0 +1,21 @@
+"""The waveform generator inside an InfiniiVision. It shares the scope's address."""
+
+from ..scopes.keysight import INFINIIVISION, series
+from .base import GeneratorDriver
+
+
+class WaveGen(GeneratorDriver):
+    models = INFINIIVISION
+    output, source, unloaded = ":WGEN:OUTP", ":WGEN", (":WGEN:OUTP:LOAD ONEM",)
+
+    def set_up(self) -> None:
+        self.max_amplitude = 2.5 if series(self.identity.description) in (2000, 3000) else 5.0
+
+    def apply_sine(self, frequency: float, peak_to_peak: float) -> None:
+        self.link.set(
+            ":WGEN:FUNC SIN",
+            ":WGEN:MOD:STAT OFF",
+            ":WGEN:VOLT:OFFS 0",
+            f":WGEN:FREQ {frequency:.9g}",
+            f":WGEN:VOLT {peak_to_peak:.9g}",
+        )

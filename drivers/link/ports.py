@@ -1,0 +1,346 @@
+"""A byte stream to one instrument, over VISA, pyserial or TCP. Every read has a timeout."""
+
+import select
+import socket
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import pyvisa
+import serial
+from pyvisa.constants import ResourceAttribute, SerialTermination, StatusCode
+
+from tenglab.errors import LinkError
+
+MAX_LINE = 16 << 20
+"""A full buffer of readings is a single line."""
+
+_CHUNK = 256 << 10
+_PACKET = 64 << 10
+_PREVIEW = 0.002
+_DRAIN_SECONDS = 2.0
+_HARMLESS = StatusCode.success_max_count_read, StatusCode.success_device_not_present
+_BUS_LIBRARIES = ("pyvisa", "usb", "gpib")
+
+
+class PortTimeoutError(LinkError):
+    """The port is open, and the awaited bytes did not come."""
+
+
+class Port(ABC):
+    """Every failure is a `LinkError`. A `timeout` of None means the port's own."""
+
+    def __init__(self, name: str, timeout: float) -> None:
+        self.name, self.timeout = name, timeout
+
+    @abstractmethod
+    def write(self, *messages: bytes) -> None:
+        """Send these, each with its own terminator, in one packet where the bus allows."""
+
+    @abstractmethod
+    def read_until(self, terminator: bytes = b"\n", timeout: float | None = None) -> bytes:
+        """Up to and including a one-byte terminator. A timeout may lose a partial line."""
+
+    @abstractmethod
+    def read_exactly(self, count: int, timeout: float | None = None) -> bytes:
+        """The timeout applies to each stretch of a long read, not to the whole."""
+
+    @abstractmethod
+    def read_waiting(self, timeout: float = 0.0) -> bytes:
+        """Some or all of what has come, waiting `timeout` for a first byte; empty if none."""
+
+    @abstractmethod
+    def discard_input(self) -> None: ...
+
+    @abstractmethod
+    def reopen(self) -> None: ...
+
+    @abstractmethod
+    def close(self) -> None:
+        """Never fails, and may be called twice."""
+
+    def _patience(self, timeout: float | None) -> float:
+        return self.timeout if timeout is None else timeout
+
+    def _timed_out(self, timeout: float | None) -> PortTimeoutError:
+        return PortTimeoutError(f"{self.name}: no answer within {self._patience(timeout):.3g} s")
+
+    def _broken(self, error: object) -> LinkError:
+        return LinkError(f"{self.name}: {' '.join(str(error).split()).rstrip('.')}")
+
+    def _drain(self) -> None:
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        while self.read_waiting() and time.monotonic() < deadline:
+            pass
+
+
+class _StreamPort(Port):
+    """Lines and counts, out of bytes that come in any pieces."""
+
+    def __init__(self, name: str, timeout: float) -> None:
+        super().__init__(name, timeout)
+        self._received = bytearray()
+        with self._guard():
+            self._open()
+
+    @abstractmethod
+    def _open(self) -> None: ...
+
+    @abstractmethod
+    def _receive(self, patience: float) -> bytes:
+        """What has come, after waiting for it no longer than about `patience`."""
+
+    def read_until(self, terminator: bytes = b"\n", timeout: float | None = None) -> bytes:
+        deadline = time.monotonic() + self._patience(timeout)
+        while (end := self._received.find(terminator)) < 0:
+            if len(self._received) > MAX_LINE:
+                raise self._broken("its reply never ends")
+            if not self._fill(deadline) or time.monotonic() > deadline + self.timeout:
+                raise self._timed_out(timeout)
+        return self._take(end + 1)
+
+    def read_exactly(self, count: int, timeout: float | None = None) -> bytes:
+        while len(self._received) < count:
+            if not self._fill(time.monotonic() + self._patience(timeout)):
+                raise self._timed_out(timeout)
+        return self._take(count)
+
+    def read_waiting(self, timeout: float = 0.0) -> bytes:
+        if not self._received:
+            self._fill(time.monotonic() + timeout)
+        return self._take(len(self._received))
+
+    def discard_input(self) -> None:
+        self._drain()
+
+    def reopen(self) -> None:
+        self.close()
+        self._received.clear()
+        with self._guard():
+            self._open()
+
+    @contextmanager
+    def _guard(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError, OverflowError) as error:
+            raise self._broken(error) from error
+
+    def _fill(self, deadline: float) -> bool:
+        """Take in what has come, or else the first bytes to come before the deadline."""
+        with self._guard():
+            while not (data := self._receive(max(deadline - time.monotonic(), 0.0))):
+                if time.monotonic() >= deadline:
+                    return False
+        self._received += data
+        return True
+
+    def _take(self, count: int) -> bytes:
+        taken = bytes(self._received[:count])
+        del self._received[:count]
+        return taken
+
+
+class SerialPort(_StreamPort):
+    """`COM3`, `/dev/ttyUSB0` or a pyserial URL such as `socket://host:port`."""
+
+    def __init__(self, name: str, timeout: float, address: str, baud: int) -> None:
+        self._address, self._baud = address, baud
+        super().__init__(name, timeout)
+
+    def _open(self) -> None:
+        # Short, fixed reads: changing the timeout reprograms the port, and can drop bytes.
+        each_read = 0 if self._address.lower().startswith("socket://") else 0.02
+        self._serial = serial.serial_for_url(
+            self._address, self._baud, timeout=each_read, write_timeout=self.timeout
+        )
+        self._socket: socket.socket | None = (
+            None if each_read else getattr(self._serial, "_socket", None)
+        )
+        if self._socket:
+            _send_at_once(self._socket)
+
+    def write(self, *messages: bytes) -> None:
+        with self._guard():
+            self._serial.write(b"".join(messages))
+
+    def close(self) -> None:
+        with suppress(OSError):
+            if self._socket is None:
+                self._serial.close()
+            else:  # pyserial's own close sleeps for 0.3 s
+                self._serial.is_open = False
+                self._socket.close()
+
+    def _receive(self, patience: float) -> bytes:
+        if self._socket is None:
+            return self._serial.read(self._serial.in_waiting or int(patience > 0))
+        # A socket's `in_waiting` is only ever 0 or 1, which would mean reading byte by byte.
+        select.select([self._socket], [], [], patience)
+        return self._serial.read(_PACKET)
+
+
+class SocketPort(_StreamPort):
+    """Stands in for pyvisa-py at `TCPIP::host::port::SOCKET`.
+
+    There, version 0.8 never returns from `clear` once the instrument has hung up, puts no limit
+    on a write, cannot turn off Nagle's algorithm, and copies each byte of a block five times.
+    """
+
+    def __init__(self, name: str, timeout: float, host: str, port: int) -> None:
+        self._address = host, port
+        super().__init__(name, timeout)
+
+    def _open(self) -> None:
+        self._socket = socket.create_connection(self._address, self.timeout)
+        _send_at_once(self._socket)
+
+    def write(self, *messages: bytes) -> None:
+        with self._guard():
+            self._socket.settimeout(self.timeout)
+            self._socket.sendall(b"".join(messages))
+
+    def read_exactly(self, count: int, timeout: float | None = None) -> bytes:
+        """With a buffer of one byte, the reader receives straight into its result."""
+        head = self._take(count)
+        with self._guard(), self._socket.makefile("rb", buffering=1) as reader:
+            self._socket.settimeout(max(self._patience(timeout), _PREVIEW))
+            try:
+                data = head + reader.read(count - len(head))
+            except TimeoutError:
+                raise self._timed_out(timeout) from None
+        if len(data) < count:
+            raise self._broken("it hung up")
+        return data
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._socket.close()
+
+    def _receive(self, patience: float) -> bytes:
+        self._socket.settimeout(patience)
+        try:
+            if data := self._socket.recv(_PACKET):
+                return data
+        except (TimeoutError, BlockingIOError):
+            return b""
+        raise self._broken("it hung up")
+
+
+class VisaPort(Port):
+    """Any VISA resource, through whichever backend `manager` has."""
+
+    def __init__(
+        self, name: str, timeout: float, address: str, baud: int, manager: pyvisa.ResourceManager
+    ) -> None:
+        super().__init__(name, timeout)
+        self._address, self._baud, self._manager = address, baud, manager
+        self._quiet = ExitStack()
+        self._is_serial = address.upper().startswith("ASRL")
+        self._is_stream = self._is_serial or address.upper().endswith("::SOCKET")
+        self._open()
+
+    def _open(self) -> None:
+        self._attributes: dict[ResourceAttribute, int] = {}
+        try:
+            self._resource: Any = self._manager.open_resource(
+                self._address, open_timeout=round(self.timeout * 1000)
+            )
+            if not self._resource.session:  # pyvisa-sim's way to say so
+                raise LookupError("there is no such resource")
+            if self._is_serial:
+                self._set(ResourceAttribute.asrl_baud_rate, self._baud)
+        except Exception as error:  # pyvisa-py raises plain Exceptions too
+            raise self._broken(error) from error
+        # Reads that stop at a count are meant, so PyVISA is not to warn of them.
+        self._quiet.enter_context(self._resource.ignore_warning(*_HARMLESS))
+
+    @contextmanager
+    def _guard(self, timeout: float | None = None) -> Iterator[None]:
+        try:
+            self._set(ResourceAttribute.timeout_value, round(self._patience(timeout) * 1000))
+            yield
+        except Exception as error:  # those of the bus's own libraries share no base class
+            from_the_bus = type(error).__module__.startswith(_BUS_LIBRARIES)
+            if not (from_the_bus or isinstance(error, OSError | EOFError)):
+                raise
+            if getattr(error, "error_code", None) == StatusCode.error_timeout:
+                raise self._timed_out(timeout) from None
+            raise self._broken(error) from error
+
+    def _set(self, attribute: ResourceAttribute, value: int) -> None:
+        if self._attributes.get(attribute) != value:
+            self._resource.set_visa_attribute(attribute, value)
+            self._attributes[attribute] = value
+
+    def _stop_at(self, terminator: bytes | None) -> None:
+        if terminator:
+            self._set(ResourceAttribute.termchar, terminator[0])
+        self._set(ResourceAttribute.termchar_enabled, bool(terminator))
+        if self._is_serial:
+            ending = SerialTermination.termination_char if terminator else SerialTermination.none
+            self._set(ResourceAttribute.asrl_end_in, ending)
+
+    def _read(self, count: int) -> tuple[bytes, StatusCode]:
+        data, status = self._resource.visalib.read(self._resource.session, count)
+        if not data:
+            raise self._broken("it sent an empty message")
+        return data, status
+
+    def write(self, *messages: bytes) -> None:
+        with self._guard():
+            for message in [b"".join(messages)] if self._is_stream else messages:
+                self._resource.write_raw(message)
+
+    def read_until(self, terminator: bytes = b"\n", timeout: float | None = None) -> bytes:
+        line = b""
+        with self._guard(timeout):
+            self._stop_at(terminator)
+            while len(line) <= MAX_LINE:
+                data, status = self._read(_CHUNK)
+                line += data
+                ended = status == StatusCode.success and not self._is_stream
+                if ended or line.endswith(terminator):
+                    return line
+        raise self._broken("its reply never ends")
+
+    def read_exactly(self, count: int, timeout: float | None = None) -> bytes:
+        chunks = []
+        with self._guard(timeout):
+            self._stop_at(None)  # else each sample that equals a line feed ends a read
+            while count > 0:
+                chunks.append(self._read(min(count, _CHUNK))[0])
+                count -= len(chunks[-1])
+        return b"".join(chunks)
+
+    def read_waiting(self, timeout: float = 0.0) -> bytes:
+        try:
+            first = self.read_exactly(1, max(timeout, _PREVIEW))
+        except PortTimeoutError:
+            return b""
+        with self._guard(max(timeout, _PREVIEW)):
+            more = self._resource.bytes_in_buffer if self._is_serial else 0
+        return first + self.read_exactly(more) if more else first
+
+    def discard_input(self) -> None:
+        if self._is_serial:
+            self._drain()
+            return
+        # Many buses and instruments lack a device clear; a dead link shows at the next write.
+        with suppress(LinkError, NotImplementedError), self._guard():
+            self._resource.clear()
+
+    def reopen(self) -> None:
+        self.close()
+        self._open()
+
+    def close(self) -> None:
+        with suppress(pyvisa.Error, OSError), self._quiet:
+            self._resource.close()
+
+
+def _send_at_once(connection: socket.socket) -> None:
+    """Nagle's algorithm would hold a query that follows a write for some 40 ms."""
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

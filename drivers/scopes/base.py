@@ -1,0 +1,356 @@
+"""What every scope driver shares: ranges, the order of settings, arming, waiting and checking."""
+
+import math
+import re
+import time
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tenglab.bench.config import ScopeTable
+from tenglab.errors import InputError, InstrumentError, LinkError, NoTriggerError
+from tenglab.roles import Channel, Role, Trigger
+from tenglab.trace import Trace
+from tenglab.units import format_value
+
+from ..link.scpi import MAX_BLOCK
+from ..scpi_driver import ScpiDriver
+from .ranges import PRETRIGGER, SLACK, Amplifier, Range, Sweep
+from .settings import Setting
+
+LONGEST_RECORD = 100.0
+
+_EAGER_POLLS = 3
+_LONGEST_PAUSE = 0.1
+_OLD_STOP_LASTS = 0.3
+_OVERDUE = 0.5
+_EMPTY_BLOCK_TRIES = 4
+_RATE_STEP = 2.5  # the widest gap between one sample rate and the next
+_PLACEMENT = 0.01  # of a record: how far a scope's own steps may move the trigger within it
+
+
+class State(Enum):
+    BUSY = auto()
+    """Taking samples, from before the trigger or after it."""
+    READY = auto()
+    """It would take a trigger now."""
+    STOPPED = auto()
+
+
+class ScopeDriver(ScpiDriver):
+    """A family says how its settings are spelt, how it is armed, and how a record is read."""
+
+    role = Role.SCOPE
+    kept_on: ClassVar[frozenset[int]] = frozenset({1, 2})
+    """Shown even when not asked for, since hiding one would change the memory depths."""
+    shortest_pause = 0.002
+
+    amplifier: Amplifier
+    max_points: int
+
+    @property
+    def model(self) -> str:
+        """As in `*IDN?`, without spaces and hyphens."""
+        model = self.identity.description.partition(",")[2].partition(",")[0]
+        return re.sub(r"[\s-]", "", model).upper()
+
+    @property
+    def gain_tolerance(self) -> float:
+        return self.amplifier.gain_tolerance
+
+    @property
+    def probe(self) -> float:
+        return self.table.probe if isinstance(self.table, ScopeTable) else 1.0
+
+    def set_up(self) -> None:
+        self._sent: dict[str, Setting] = {}
+        self._unconfirmed: set[str] = set()
+        self._of_inputs: set[str] = set()
+        self._idle: set[str] = set()
+        """The settings of channels that the present record leaves out."""
+        self._intervals: dict[Sweep, float] = {}
+        # Every family ends its model number with the count of channels.
+        digits = re.search(r"\d+", self.model)
+        self._inputs = range(1, max(int(digits[0][-1]) if digits else 0, 2) + 1)
+        self.prepare()
+
+    def make_safe(self) -> None:
+        """A scope moves and sources nothing."""
+
+    def capture(
+        self,
+        channels: Sequence[Channel],
+        duration: float,
+        points: int,
+        trigger: Trigger | None = None,
+    ) -> list[Trace]:
+        self._check_request(channels, duration, points, trigger)
+        shown = self.kept_on | {channel.number for channel in channels}
+        self._set_inputs(channels, shown, trigger)
+        sweep = self._plan(duration, points, shown)
+        traces = self._take(channels, sweep, duration, points, trigger)
+        # Sample rates come in steps, so a sweep can prove coarser than its depth promised.
+        if (finer := self._plan(duration, points, shown)) != sweep:
+            traces = self._take(channels, finer, duration, points, trigger)
+        return traces
+
+    # What a family provides.
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Set `amplifier` and `max_points`, and `apply` the settings that never change."""
+
+    @abstractmethod
+    def display(self, number: int, shown: bool) -> Setting: ...
+
+    @abstractmethod
+    def vertical(self, number: int, wanted: Range) -> Iterable[Setting]:
+        """In the order of sending: the probe ratio, then the scale, then the offset."""
+
+    @abstractmethod
+    def edge(self, trigger: Trigger, source: Range) -> Iterable[Setting]: ...
+
+    @abstractmethod
+    def choose_sweep(self, duration: float, points: int, channels: int) -> Sweep: ...
+
+    @abstractmethod
+    def set_sweep(self, sweep: Sweep, duration: float) -> None: ...
+
+    @abstractmethod
+    def arm(self) -> None:
+        """Start a single acquisition, from any state."""
+
+    @abstractmethod
+    def state(self) -> State: ...
+
+    @abstractmethod
+    def force(self) -> None: ...
+
+    @abstractmethod
+    def download(self, number: int, duration: float, points: int) -> Trace:
+        """As much of the record as covers `duration`, in the volts that the scope shows."""
+
+    def run_command(self) -> str | None:
+        """How to set it running, if its status can still read stopped just after arming."""
+        return None
+
+    def shown_probe(self, number: int) -> float:
+        """The ratio that the scope itself applies. The driver makes up any difference."""
+        return self.probe
+
+    # What a family uses.
+
+    def apply(self, settings: Iterable[Setting]) -> None:
+        """Send those that differ from what was last sent."""
+        if not (changed := self._pending(settings)):
+            return
+        for setting in changed:
+            self._sent.pop(setting.header, None)
+        try:
+            self.link.set(*(setting.command for setting in changed))
+        except LinkError:
+            raise
+        except InstrumentError:
+            self._read_back()  # a hand on the panel may be why it was refused
+            raise
+        self._sent.update((setting.header, setting) for setting in changed)
+        self._unconfirmed.update(setting.header for setting in changed)
+
+    def apply_running(self, settings: Sequence[Setting]) -> None:
+        """For the depth and the timebase, which a stopped scope holds to its last record."""
+        if self._pending(settings):
+            self.link.set(str(self.run_command()))
+            self.apply(settings)
+
+    def look_up(self, query: str, states: Mapping[str, State]) -> State:
+        reply = self.link.query(query)
+        if reply.upper() not in states:
+            raise self.link.garbled(query, reply)
+        return states[reply.upper()]
+
+    def read_codes(
+        self, piece: Callable[[range], bytes], wanted: range, dtype: str
+    ) -> NDArray[Any]:
+        """Ask `piece` for the samples still due, until all have come. It may give fewer."""
+        width, pieces, tries = np.dtype(dtype).itemsize, list[bytes](), 0
+        while wanted:
+            data = piece(wanted)
+            tries = 0 if data else tries + 1
+            if len(data) % width or len(data) > width * len(wanted) or tries == _EMPTY_BLOCK_TRIES:
+                raise self.bad_record(f"{len(data):,} bytes for {len(wanted):,} samples")
+            if tries:  # a block comes empty while the scope is still storing its record
+                time.sleep(_LONGEST_PAUSE * (tries - 1))
+                if self.dialect.clear:  # or the error that it queued would fall on a later setting
+                    self.link.write(self.dialect.clear)
+            pieces.append(data)
+            wanted = wanted[len(data) // width :]
+        return np.frombuffer(b"".join(pieces), dtype)
+
+    def read_whole(self, query: str, count: int, dtype: str) -> NDArray[Any]:
+        """A record that comes as one block, or not at all."""
+        size = count * np.dtype(dtype).itemsize
+
+        def whole(_: range) -> bytes:
+            data = self.link.query_block(query, limit=min(size, MAX_BLOCK))
+            if 0 < len(data) < size:
+                raise self.bad_record(f"{len(data):,} of {size:,} bytes for {query}")
+            return data
+
+        return self.read_codes(whole, range(count), dtype)
+
+    def bad_record(self, what: str) -> LinkError:
+        return LinkError(
+            f"{self.link.name} gave {what}; check its power and cable, "
+            "and leave its panel alone during a run"
+        )
+
+    def _pending(self, settings: Iterable[Setting]) -> list[Setting]:
+        return [setting for setting in settings if self._sent.get(setting.header) != setting]
+
+    def _check_request(
+        self, channels: Sequence[Channel], duration: float, points: int, trigger: Trigger | None
+    ) -> None:
+        numbers = [channel.number for channel in channels]
+        if not numbers or len(set(numbers)) < len(numbers) or set(numbers) - set(self._inputs):
+            raise InputError(
+                f"{self.link.name} cannot capture channels {numbers}; "
+                f"name any of 1 to {self._inputs[-1]}, once each"
+            )
+        if not all(-math.inf < channel.low <= channel.high < math.inf for channel in channels):
+            raise InputError("a channel's voltages must be finite, with the lower one first")
+        if not (0 < duration <= LONGEST_RECORD and 1 <= points < math.inf):
+            raise InputError(
+                f"cannot capture {points} points in {duration:g} s; "
+                f"ask for at least one, in at most {LONGEST_RECORD:g} s"
+            )
+        if trigger and not (trigger.channel in numbers and 0 < trigger.timeout < math.inf):
+            raise InputError("a trigger needs one of the captured channels, and a finite timeout")
+
+    def _set_inputs(
+        self, channels: Sequence[Channel], shown: frozenset[int], trigger: Trigger | None
+    ) -> None:
+        ranges = {c.number: self.amplifier.fit(c, self.probe) for c in channels}
+        source = trigger.channel if trigger else channels[0].number
+        seen = ranges[source]
+        reach = seen.scale * self.amplifier.divisions / 2
+        # With no trigger, a level at the top of the screen keeps the scope waiting to be forced.
+        edge = trigger or Trigger(source, seen.centre + 0.95 * reach)
+        if not abs(edge.level - seen.centre) <= reach * SLACK:
+            raise InputError(
+                f"the trigger level of {edge.level:g} V is off channel {source}'s screen; "
+                "widen that channel's voltages"
+            )
+        settings = [self.display(number, number in shown) for number in self._inputs]
+        for number, wanted in ranges.items():
+            settings += self.vertical(number, wanted.times(1 / self._correction(number)))
+        to_shown = 1 / self._correction(source)
+        settings += self.edge(replace(edge, level=edge.level * to_shown), seen.times(to_shown))
+        self._idle = self._of_inputs - {setting.header for setting in settings}
+        self._of_inputs.update(setting.header for setting in settings)
+        self.apply(settings)
+
+    def _correction(self, number: int) -> float:
+        return self.probe / self.shown_probe(number)
+
+    def _plan(self, duration: float, points: int, shown: frozenset[int]) -> Sweep:
+        sweep = self.choose_sweep(duration, points, len(shown))
+        if self._intervals.get(sweep, 0.0) > duration / points * SLACK:
+            return self.choose_sweep(duration, math.ceil(_RATE_STEP * points), len(shown))
+        return sweep
+
+    def _take(
+        self,
+        channels: Sequence[Channel],
+        sweep: Sweep,
+        duration: float,
+        points: int,
+        trigger: Trigger | None,
+    ) -> list[Trace]:
+        self.set_sweep(sweep, duration)
+        self._acquire(sweep.span, trigger)
+        traces = [
+            self.download(channel.number, duration, points).scaled(self._correction(channel.number))
+            for channel in channels
+        ]
+        self._read_back()
+        for trace in traces:
+            self._check_record(trace, traces[0], duration)
+        if traces[0].dt > duration / points * SLACK:
+            self._intervals[sweep] = traces[0].dt
+        return traces
+
+    def _acquire(self, span: float, trigger: Trigger | None) -> None:
+        patience = _RATE_STEP * span + (trigger.timeout if trigger else self.table.timeout)
+        started, force_at, recheck_at = self.run_command() is None, 0.0, span + _OVERDUE
+        self.arm()
+        for waited in self._polls(patience):
+            state = self.state()
+            if state != State.STOPPED:
+                started = True
+            elif started:
+                return
+            elif waited >= min(_OLD_STOP_LASTS, patience / 2):
+                self._arm_while_running()
+                started = True
+            if state == State.READY and trigger is None and waited >= force_at:
+                self.force()
+                force_at = waited + span + _OVERDUE
+            if waited >= recheck_at:  # a scope that was restarted would run for ever
+                self._read_back()
+                recheck_at = math.inf
+        self._read_back()
+        if trigger is None:
+            raise self.bad_record(f"no record within {patience:.3g} s")
+        raise NoTriggerError(
+            f"{self.link.name} saw no {'rising' if trigger.rising else 'falling'} edge through "
+            f"{format_value(trigger.level, 'V')} on channel {trigger.channel} within "
+            f"{trigger.timeout:g} s; check that channel's lead, and that the plate moves"
+        )
+
+    def _arm_while_running(self) -> None:
+        """The stop may be the old one, or a new one that came between polls: so make sure."""
+        self.link.set(str(self.run_command()))
+        if all(self.state() == State.STOPPED for _ in self._polls(self.table.timeout)):
+            raise self.bad_record("no sign of starting")
+        self.arm()
+
+    def _polls(self, patience: float) -> Iterator[float]:
+        """Yield the time slept so far. Counting sleeps, not the clock, keeps a replay the same."""
+        waited, pause = 0.0, self.shortest_pause
+        yield from [waited] * _EAGER_POLLS
+        while waited < patience:
+            time.sleep(pause)
+            waited, pause = waited + pause, min(1.5 * pause, _LONGEST_PAUSE)
+            yield waited
+
+    def _read_back(self) -> None:
+        for header, setting in self._sent.items():
+            fresh = header in self._unconfirmed
+            if header in self._idle or not (fresh or setting.watched):
+                continue
+            if not setting.confirmed_by(reply := self.link.query(f"{header}?")):
+                if not fresh:
+                    raise self.changed(f"{header}?", reply, setting.text)
+                raise LinkError(
+                    f"{self.link.name} answers {header}? with {reply} after {setting.command}; "
+                    "check its power, and that this model and its probes allow the setting"
+                )
+            self._unconfirmed.discard(header)
+
+    def _check_record(self, trace: Trace, first: Trace, duration: float) -> None:
+        if not (trace.scale > 0 and math.isfinite(trace.scale + trace.offset)):
+            raise self.bad_record(f"{trace.name} a scale of {trace.scale:g} V")
+        if len(trace) != len(first) or not math.isclose(trace.dt, first.dt):
+            raise self.bad_record("channels of different lengths or sample rates")
+        missing = max(trace.t0 + PRETRIGGER * duration, duration - trace.duration)
+        missing = max(missing, (1 - PRETRIGGER) * duration - trace.t0 - trace.duration)
+        if not missing <= _PLACEMENT * duration + trace.dt:
+            raise self.bad_record(
+                f"a record of {trace.duration:.3g} s from {trace.t0:.3g} s, "
+                f"where {duration:.3g} s from {-PRETRIGGER * duration:.3g} s were due"
+            )

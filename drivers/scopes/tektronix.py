@@ -1,0 +1,219 @@
+"""Tektronix scopes: the 2,500-point TDS and TBS, the DPO/MSO/MDO 2000 to 4000, and the MSO4/5/6."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenglab.errors import InputError, InstrumentError
+from tenglab.roles import Trigger
+from tenglab.trace import Trace
+
+from ..link.scpi import EVENT_STATUS, ErrorDialect, ScpiLink
+from .base import ScopeDriver, State
+from .ranges import (
+    COARSE,
+    FINE,
+    SLACK,
+    Amplifier,
+    Range,
+    Sweep,
+    ladder,
+    quickest_sweep,
+    step_up,
+    window,
+)
+from .settings import Setting
+
+_COLUMNS = 10
+_WHOLE_RECORD = 1_000_000_000
+_SIMPLE_PROBES = (1.0, 10.0, 100.0, 1000.0)
+_SAMPLE_RATES = ladder((1.25, 2.5, 6.25), 12.5, 625e6)
+_SHORTEST_FREE_RECORD = 1000
+
+
+def _read_events(link: ScpiLink, reply: str) -> list[str]:
+    """The status bits tell that there was an error, and `ALLEv?` which."""
+    return [link.query("ALLEv?")] if EVENT_STATUS.explain(link, reply) else []
+
+
+@dataclass(frozen=True)
+class _Series:
+    models: str
+    amplifier: Amplifier
+    depths: tuple[int, ...]
+    spans: tuple[float, ...] = ladder((1, 2, 4), 1e-7, 400.0)
+    extra: tuple[Setting, ...] = ()
+    has_50_ohms: bool = False
+
+
+# Each is moved by its position in divisions alone, which works alike on every model and range.
+_TDS = _Series(
+    r"T[DP]S(2\d\d|[12]\d{3})(?!\d)|TBS1\d{3}(?!C)",
+    Amplifier(ladder(COARSE, 2e-3, 5.0), 0.04),
+    depths=(2500,),
+    spans=ladder((1, 2.5, 5), 1e-7, 500.0),
+)
+_DPO2000 = _Series(
+    r"(DPO|MSO)2\d{3}",
+    Amplifier(ladder(COARSE, 2e-3, 5.0), 0.04),
+    depths=(100_000, 1_000_000),
+    # Otherwise it sends a thinned or a min/max trace.
+    extra=(Setting("DATa:RESOlution", "FULL"), Setting("DATa:COMPosition", "SINGULAR_YT")),
+)
+_DPO = _Series(
+    r"(DPO|MSO|MDO)[34]\d{3}|MDO3[24]$",
+    Amplifier(ladder(FINE, 1e-3, 10.0), 0.025),
+    depths=(1_000, 10_000, 100_000, 1_000_000),
+    has_50_ohms=True,
+)
+_MSO = _Series(
+    r"MSO[456][468]B?$",
+    Amplifier(ladder(FINE, 1e-3, 10.0), 0.02, divisions=10),
+    depths=(10_000_000,),
+    extra=(Setting("HORizontal:MODe", "MANual"),),
+    has_50_ohms=True,
+)
+_SERIES = (_TDS, _DPO2000, _DPO, _MSO)
+
+
+class Tektronix(ScopeDriver):
+    models = r"^TEKTRONIX,\s*(T[BDP]S|DPO|MSO|MDO)"
+    dialect = ErrorDialect("*ESR?", _read_events)
+    kept_on = frozenset()
+
+    def prepare(self) -> None:
+        series = next((s for s in _SERIES if re.match(s.models, self.model)), None)
+        if series is None:
+            raise InstrumentError(
+                f"{self.link.name} is a Tektronix {self.model}, whose settings tenglab does not "
+                "know; use a 2,500-point TDS or TBS, a DPO/MSO/MDO 2000 to 4000 or an MSO4/5/6"
+            )
+        self._series, self.amplifier, self.max_points = series, series.amplifier, series.depths[-1]
+        self._trigger = "TRIGger:MAIn" if series is _TDS else "TRIGger:A"
+        self._dtype = "<i2" if series is _MSO else "i1"
+        self.link.set("HEADer OFF", "DESE 255")  # plain replies, and every error reported
+        self._sensed = {n: self._sensed_probe(n) for n in self._inputs if series is _MSO}
+        settings = [
+            Setting("ACQuire:MODe", "SAMple"),
+            Setting(f"{self._trigger}:TYPe", "EDGe"),
+            # In automatic mode it would trigger by itself, and roll on a slow timebase.
+            Setting(f"{self._trigger}:MODe", "NORMal"),
+            Setting("DATa:ENCdg", "SRIbinary"),  # signed, with the low byte first
+            Setting("DATa:WIDth", np.dtype(self._dtype).itemsize),
+        ]
+        if series is not _TDS:
+            settings.append(Setting("HORizontal:DELay:MODe", True, watched=False))
+        self.apply([*settings, *series.extra])
+
+    def _sensed_probe(self, number: int) -> float:
+        """An MSO4/5/6 has no ratio to set, only a factor on top of the probe that it finds."""
+        gain = self.link.query_float(query := f"CH{number}:PRObe:GAIN?")
+        if gain <= 0:
+            raise self.link.garbled(query, gain)
+        return 1 / gain
+
+    def shown_probe(self, number: int) -> float:
+        if self._series is not _MSO:
+            return self.probe if self.probe in _SIMPLE_PROBES else 1.0
+        if self._sensed[number] > self.probe * SLACK and self._sensed[number] != 1:
+            raise InputError(
+                f"{self.link.name} finds a ×{self._sensed[number]:g} probe on channel {number}; "
+                f"write probe = {self._sensed[number]:g} under [scope]"
+            )
+        return self._sensed[number]
+
+    def display(self, number: int, shown: bool) -> Setting:
+        header = (
+            f"DISplay:GLObal:CH{number}:STATE" if self._series is _MSO else f"SELect:CH{number}"
+        )
+        return Setting(header, shown, watched=False)
+
+    def vertical(self, number: int, wanted: Range) -> Iterator[Setting]:
+        channel, probe = f"CH{number}", self.shown_probe(number)
+        if self._series.has_50_ohms:
+            yield Setting(f"{channel}:TERmination", 1e6)
+        yield Setting(f"{channel}:COUPling", "DC")
+        yield Setting(f"{channel}:INVert", False)
+        if self._series is _TDS:
+            yield Setting(f"{channel}:PRObe", probe)
+        elif self._series is _MSO:
+            yield Setting(f"{channel}:PROBEFunc:EXTAtten", 1)
+        else:
+            yield Setting(f"{channel}:PRObe:GAIN", 1 / probe)
+        yield Setting(f"{channel}:SCAle", wanted.scale)
+        if self._series is not _TDS:
+            yield Setting(f"{channel}:OFFSet", 0, within=1e-4)
+        yield Setting(
+            f"{channel}:POSition", round(-wanted.centre / wanted.scale, 2), 0.1, wanted.scale
+        )
+
+    def edge(self, trigger: Trigger, source: Range) -> Iterator[Setting]:
+        root = self._trigger
+        level = f"{root}:LEVel" if self._series is _TDS else f"{root}:LEVel:CH{trigger.channel}"
+        yield Setting(f"{root}:EDGE:SOUrce", f"CH{trigger.channel}")
+        yield Setting(f"{root}:EDGE:SLOpe", "RISe" if trigger.rising else "FALL")
+        yield Setting(level, trigger.level, source.scale / 10, (trigger.channel, source))
+
+    def choose_sweep(self, duration: float, points: int, channels: int) -> Sweep:
+        series = self._series
+        if series is not _MSO:
+            return quickest_sweep(series.spans, series.depths, duration, points, width=channels)
+        # Its sample rate and its length are set apart from each other.
+        rates = [rate for rate in _SAMPLE_RATES if rate * duration <= self.max_points]
+        rate = step_up(rates, max(points, _SHORTEST_FREE_RECORD) / duration)
+        depth = max(4 * math.ceil(rate * duration / 4 / SLACK), _SHORTEST_FREE_RECORD)
+        return Sweep(depth / rate, depth)
+
+    def set_sweep(self, sweep: Sweep, duration: float) -> None:
+        # A DPO2000 can store a quarter more than it was asked to.
+        length = Setting("HORizontal:RECOrdlength", sweep.depth, within=0.3 * sweep.depth)
+        scale = Setting("HORizontal:SCAle", sweep.span / _COLUMNS, after=sweep.depth)
+        delay = Setting(
+            "HORizontal:DELay:TIMe", sweep.delay, sweep.span / 100, sweep, watched=False
+        )
+        if self._series is _TDS:
+            self.apply([scale, replace(delay, header="HORizontal:POSition")])
+        elif self._series is _MSO:
+            rate = Setting("HORizontal:MODe:SAMPLERate", 1 / sweep.interval)
+            self.apply(
+                [rate, Setting("HORizontal:MODe:RECOrdlength", sweep.depth, after=rate), delay]
+            )
+        else:
+            self.apply([length, scale, delay])
+
+    def arm(self) -> None:
+        self.link.set("ACQuire:STATE OFF;STOPAfter SEQuence;STATE ON")
+
+    def state(self) -> State:
+        reply = self.link.query(query := "TRIGger:STATE?;:ACQuire:STATE?")
+        trigger, _, running = reply.partition(";")
+        if running not in ("0", "1"):
+            raise self.link.garbled(query, reply)
+        if running == "0":
+            return State.STOPPED
+        return State.READY if trigger.startswith("REA") else State.BUSY
+
+    def force(self) -> None:
+        self.link.write("TRIGger FORCe")
+
+    def download(self, number: int, duration: float, points: int) -> Trace:
+        # The preamble describes the last window read, and orders its fields by model.
+        root = "WFMPre" if self._series is _TDS else "WFMOutpre"
+        last = self.max_points if self._series is _TDS else _WHOLE_RECORD
+        preamble = self.link.query_floats(
+            f"DATa:SOUrce CH{number};STARt 1;STOP {last};"
+            f":{root}:NR_Pt?;XINcr?;XZEro?;PT_Off?;YMUlt?;YOFf?;YZEro?"
+        )
+        if len(preamble) != 7 or preamble[1] <= 0:
+            raise self.bad_record(f"the preamble {preamble}")
+        count, dt, x_zero, trigger_index, scale, y_offset, y_zero = preamble
+        t0 = x_zero - trigger_index * dt
+        wanted = window(t0, dt, int(count), duration)
+        query = f"DATa:STARt {wanted.start + 1};STOP {wanted.stop};:CURVe?"
+        codes = self.read_whole(query, len(wanted), self._dtype)
+        t0, offset = t0 + wanted.start * dt, y_zero - y_offset * scale
+        rail = 127 * 256 ** (codes.itemsize - 1)
+        return Trace(f"CH{number}", "V", codes, dt, t0, scale, offset, (-rail, rail))

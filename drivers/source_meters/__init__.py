@@ -1,0 +1,1 @@
+"""Source meters, as the battery."""

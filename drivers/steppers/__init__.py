@@ -1,0 +1,1 @@
+"""Stepper motor controllers."""

@@ -1,0 +1,1 @@
+"""Relay switches, which change the wiring."""

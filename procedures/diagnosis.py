@@ -1,0 +1,66 @@
+"""Naming the likely cause when a whole sweep misses the model."""
+
+from dataclasses import dataclass
+from statistics import median
+
+from tenglab.circuits import Circuit
+from tenglab.harvesting.prediction import predict
+from tenglab.measurements import Capacitance, EnergyPoint, OpenCircuitVoltage
+from tenglab.record import Raw
+from tenglab.result import Result
+from tenglab.run.methods import ALARM_SIGMAS, COMBINED, Notebook, method
+
+_LEAST_GAP = 0.02
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Diagnosis(Result):
+    kind = "check-agreement"
+    title = "Sweep beside the model"
+
+    circuit: str
+    ratio: float | None = None
+    """The median of measured over predicted, at points above a tenth of the best."""
+
+
+@method(Diagnosis)
+def diagnose(raw: Raw, notebook: Notebook) -> Diagnosis:
+    points = notebook.combined(raw, EnergyPoint)
+    first = notebook.records[str(raw.settings[COMBINED]).partition("\n")[0]]
+    circuit, best = Circuit(points[0].circuit), max(p.predicted.value for p in points)
+    points = [point for point in points if point.predicted.value > best / 10]
+    if not points:
+        return Diagnosis(circuit=circuit.value)
+    ratio = median(point.measured.value / point.predicted.value for point in points)
+    sigmas = median(point.measured.sigmas_from(point.predicted) for point in points)
+    warnings: tuple[str, ...] = ()
+    if abs(sigmas) > ALARM_SIGMAS and abs(ratio - 1) > _LEAST_GAP:
+        cause = _likely_cause(points, ratio, first.raw, notebook)
+        warnings = (f"{circuit.label} gives {ratio:.0%} of the model's energy, as with {cause}",)
+    return Diagnosis(circuit=circuit.value, ratio=ratio, warnings=warnings)
+
+
+def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: Notebook) -> str:
+    circuit = Circuit(points[0].circuit)
+    if circuit is Circuit.P_SSHI and _acts_as_fwr(points[-1], raw, notebook):
+        return "a switch that never fires, which leaves a plain FWR; check the control circuit"
+    if not 0.2 < ratio < 5:
+        return "a ×10 probe set as ×1, AC coupling, a wrong shunt, or V_oc and C from another TENG"
+    late = "a switch that fires late, " if circuit is not Circuit.FWR and ratio < 1 else ""
+    return (
+        f"{late}losses other than the bench file's, lost steps or a surface charge that has "
+        "drifted since V_oc was measured; `tenglab fit` weighs the losses"
+    )
+
+
+def _acts_as_fwr(point: EnergyPoint, raw: Raw, notebook: Notebook) -> bool:
+    plain = predict(
+        Circuit.FWR,
+        point.battery,
+        notebook.result(raw.settings["capacitance"], Capacitance),
+        notebook.result(raw.settings["voc"], OpenCircuitVoltage),
+        None,
+        notebook.config.circuit(Circuit.P_SSHI),
+        point.frequency.value,
+    ).energy
+    return abs((point.measured - plain).value) < 0.25 * abs((point.predicted - plain).value)

@@ -1,0 +1,1 @@
+"""A simulated person in place of an instrument."""

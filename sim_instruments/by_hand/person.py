@@ -1,0 +1,88 @@
+"""A simulated person, who does at the rig what a by-hand role asks."""
+
+import math
+
+from tenglab.bench.prompts import Prompt
+from tenglab.roles import Role
+
+from ..physics.plate import Move
+from ..physics.rig import Rig, Sine, Supply
+from ..physics.terminals import lcr_impedance, meter_readings
+
+LCR_FREQUENCIES = (100.0, 120.0, 1e3, 10e3, 100e3)
+METER_RESISTANCE = 10e9
+SECONDS_PER_TASK = 2.0
+
+_METER_ACCURACY = 0.005
+_DIAL_ACCURACY = 0.01
+
+
+class _Shaker:
+    """Swings between its two ends, and comes to rest at the bottom."""
+
+    def __init__(self, stroke: float, frequency: float) -> None:
+        self._stroke, self._acceleration = stroke, 16 * stroke * frequency**2
+        self._up, self.running = False, True
+
+    def next_move(self) -> Move | None:
+        if not (self.running or self._up):
+            return None
+        self._up = not self._up
+        return Move.trapezoid(self._stroke * (1 if self._up else -1), math.inf, self._acceleration)
+
+
+class SimulatedPerson:
+    """An `Operator` with hand-held meters, and dials that are a little off."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._lcr_frequency = 1e3
+        self.prompts: list[Prompt] = []
+
+    def do(self, prompt: Prompt) -> None:
+        self.prompts.append(prompt)
+        with self._rig.lock:
+            self._act(prompt)
+            self._rig.advance(0.3 if prompt.action == "shake" else SECONDS_PER_TASK)
+
+    tell = do
+
+    def read(self, prompt: Prompt, unit: str) -> float:
+        self.prompts.append(prompt)
+        rig = self._rig
+        gain = 1 + rig.error(f"hand-held {prompt.role}", _METER_ACCURACY)
+        with rig.lock:
+            if prompt.action == "voltage":
+                rig.set_meter_resistance(METER_RESISTANCE)
+                return round(gain * float(meter_readings(rig, "V", 1, SECONDS_PER_TASK, 0.1)[0]), 2)
+            z = gain * lcr_impedance(rig, self._lcr_frequency)
+        shown = {
+            "frequency": self._lcr_frequency,
+            "inductance": z.imag / (2 * math.pi * self._lcr_frequency),
+            "resistance": z.real + z.imag * rig.error("hand-held phase", _METER_ACCURACY),
+        }
+        return float(f"{shown[prompt.action]:.4g}")
+
+    def _act(self, prompt: Prompt) -> None:
+        rig = self._rig
+        numbers = {k: float(v) for k, v in prompt.values.items() if not isinstance(v, str)}
+        dial = 1 + rig.error(f"{prompt.role} dial", _DIAL_ACCURACY)
+        match prompt.role, prompt.action:
+            case Role.SWITCH, "wire" | "off":
+                rig.set_wiring(str(prompt.values.get("wiring", "discharge")))
+            case Role.BATTERY, "hold":
+                error = rig.error("battery by hand", _METER_ACCURACY)
+                rig.set_supply(Supply("voltage", numbers["voltage"] * (1 + error)))
+            case Role.BATTERY, "off":
+                rig.set_supply(Supply())
+            case Role.GENERATOR, "sine":
+                rig.source = Sine(numbers["frequency"] * dial, numbers["amplitude"] * dial)
+            case Role.GENERATOR, "off":
+                rig.source = None
+            case Role.STEPPER, "shake":
+                rig.drive = _Shaker(numbers["stroke"], numbers["frequency"] * dial)
+            case Role.STEPPER, "off" if isinstance(rig.drive, _Shaker):
+                rig.drive.running = False
+            case Role.LCR, "tune":
+                distance = {f: abs(math.log(f / numbers["frequency"])) for f in LCR_FREQUENCIES}
+                self._lcr_frequency = min(distance, key=distance.__getitem__)

@@ -1,0 +1,1 @@
+"""The one physical state behind all simulated instruments. It knows no protocol."""

@@ -1,0 +1,249 @@
+"""The one physical state behind all simulated instruments, and its clock.
+
+Time moves only when an instrument waits. Hold `lock` for every call.
+"""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tenglab.bench.wiring import Wiring, load_wiring
+from tenglab.circuits import Circuit
+from tenglab.trace import Floats
+
+from .coil import Coil
+from .faults import Fault
+from .harvester import TIME_STEP, Harvester, Pulse
+from .plate import Drive, Plate
+from .truth import Truth, stream
+
+LATE_BY = 8e-3
+SAFE_VOLTAGE = 1.0
+_OPEN_CIRCUIT = 1e12
+_DISCHARGE_RESISTANCE = 10e3
+_CIRCUITS = {Wiring.of(circuit).value: circuit for circuit in Circuit}
+
+
+@dataclass(frozen=True)
+class Sine:
+    frequency: float
+    amplitude: float
+    """Peak, into an open circuit."""
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class Supply:
+    """What the source meter really does. It is always across the bridge's output."""
+
+    mode: Literal["open", "voltage", "current"] = "open"
+    level: float = 0.0
+
+
+class Rig:
+    def __init__(
+        self,
+        truth: Truth | None = None,
+        seed: int = 0,
+        faults: Iterable[str] = (),
+        real_time: bool = False,
+    ) -> None:
+        self.truth, self.seed, self.faults = truth or Truth(), seed, frozenset(faults)
+        self.lock = threading.Condition()
+        self.now = 0.0
+        self.plate = Plate(self.faults)
+        self.drive: Drive | None = None
+        self.coil = Coil(self.truth.c_min if Fault.SELF_RESONANCE in self.faults else 0.0)
+        self.harvester = Harvester(self.truth, self.coil)
+        self.source: Sine | None = None
+        """The generator's output; None while it is off."""
+        self.memory = 2.0
+        """How many seconds of the past are kept for an instrument to look at."""
+        self.wiring: str | None = None
+        self.supply = Supply()
+        self.reservoir_voltage = 0.0
+        self.meter_resistance = 2e14
+        self.edges: deque[tuple[float, bool]] = deque([(-math.inf, False)])
+        """Of the control signal: when, and whether rising (state II)."""
+        self.pulses: deque[tuple[float, Pulse]] = deque()
+        self._history = deque([(np.zeros(1), np.zeros(1))])
+        self._stepped_to = 0.0
+        self._contacts, self._luck = self.random("contacts"), 1.0
+        self._loads = {load_wiring(i): load for i, load in enumerate(self.truth.loads)}
+        self._started = time.monotonic() if real_time else None
+
+    def random(self, name: str) -> np.random.Generator:
+        return stream(self.seed, name)
+
+    def error(self, name: str, limit: float) -> float:
+        """An instrument's fixed error: somewhere within ±`limit`, and the same on every call."""
+        return limit * float(self.random(name).uniform(-1, 1))
+
+    @property
+    def real_time(self) -> bool:
+        return self._started is not None
+
+    def advance(self, seconds: float) -> None:
+        self.advance_to(self.now + seconds)
+
+    def advance_to(self, target: float) -> None:
+        """Pull time forward. This may release the lock, while a drive or the wall clock lags."""
+        while self._started is not None and (early := target - self._wall_time()) > 0:
+            self.lock.wait(min(early, 0.005))
+            self.keep_up()
+        while self.now < target:
+            if self.plate.busy_until <= self.now:
+                move = self.drive.next_move() if self.drive else None
+                if move is not None:
+                    self.plate.begin(move, self.now)
+            moving = self.plate.busy_until > self.now
+            self.now = max(self.now, min(target, self.plate.busy_until) if moving else target)
+            if self.now - self._stepped_to > 1.0:
+                self.step()
+
+    def keep_up(self) -> None:
+        """In real time, bring the clock up to the wall's. A server calls this often."""
+        if self._started is not None:
+            self.advance_to(self._wall_time())
+
+    def _wall_time(self) -> float:
+        return time.monotonic() - (self._started or 0.0)
+
+    def set_wiring(self, wiring: str | None) -> None:
+        self.step()
+        self.wiring = wiring
+        self._history = deque([(np.array([self.now]), np.array([self._watched_from_start()]))])
+        self.pulses.clear()
+
+    def set_supply(self, supply: Supply) -> None:
+        self.step()
+        self.supply = supply
+
+    def set_meter_resistance(self, resistance: float) -> None:
+        self.step()
+        self.meter_resistance = resistance
+
+    @property
+    def circuit(self) -> Circuit | None:
+        return _CIRCUITS.get(self.wiring or "")
+
+    @property
+    def input_resistance(self) -> float:
+        return self.truth.input_resistance * (10 if Fault.PROBE_X10 in self.faults else 1)
+
+    def loaded(self, resistance: float) -> float:
+        """With the scope across it."""
+        return 1 / (1 / resistance + 1 / self.input_resistance)
+
+    def watched(self, times: Floats) -> Floats:
+        """The capacitor's voltage while it is wired to charge, else the charge that has flowed."""
+        self.step()
+        chunks = [c for c in self._history if c[0][-1] >= times[0] and c[0][0] <= times[-1]]
+        chunks = chunks or [self._history[0 if times[-1] < self._history[0][0][0] else -1]]
+        known_times, values = (np.concatenate(column) for column in zip(*chunks, strict=True))
+        return np.asarray(np.interp(times, known_times, values))
+
+    def hazards(self) -> list[str]:
+        """What is live or moving. A safe bench gives an empty list."""
+        self.advance(0.1)  # a motor with moves in its queue shows itself
+        self.step()
+        found = {
+            "the plate is moving": self.plate.busy_until > self.now - 0.01,
+            "the generator is on": self.source is not None,
+            "the source meter is on": self.supply.mode != "open" and self.supply.level != 0,
+            "the capacitor is charged": self.harvester.capacitor_voltage > SAFE_VOLTAGE,
+            "the reservoir is charged": self.reservoir_voltage > SAFE_VOLTAGE,
+        }
+        return [hazard for hazard, present in found.items() if present]
+
+    def step(self) -> None:
+        """Bring the circuit up to the clock."""
+        lag = LATE_BY if Fault.SWITCH_LATE in self.faults else 0.0
+        turns = self.plate.turns
+        while turns and turns[0][0] + lag <= self.now:
+            when, parted = turns.popleft()
+            self._step_to(when + lag)
+            if parted != self.edges[-1][1]:
+                self._fire(when + lag, parted)
+        self._step_to(self.now)
+        self._forget_before(self.now - self.memory)
+
+    def _fire(self, when: float, parted: bool) -> None:
+        self.edges.append((when, parted))
+        if not parted and self.truth.cycle_scatter:
+            self._luck = float(self._contacts.normal(1, self.truth.cycle_scatter))
+        if self.circuit and not self.faults & {Fault.SWITCH_NEVER, Fault.OPEN_LEAD}:
+            gap = float(self.plate.gap(np.array([when]))[0])
+            parts = self.truth.circuits[self.circuit]
+            if pulse := self.harvester.fire(self.circuit, parts, self._battery(), gap, parted):
+                self.pulses.append((when, pulse))
+
+    def _step_to(self, end: float) -> None:
+        start = self._stepped_to
+        if end <= start:
+            return
+        steps = math.ceil((end - start) / TIME_STEP)
+        if self.plate.busy_until <= start:
+            steps = min(steps, 20)
+        times = np.linspace(start, end, steps + 1)
+        self.harvester.v_oc = self.truth.v_oc * self._surface_charge()
+        values = self._conduct(self.plate.gap(times), (end - start) / steps)
+        if self.wiring != Wiring.CHARGE:
+            values += self._history[-1][1][-1]
+        self._history.append((times, values))
+        self._stepped_to = end
+
+    def _conduct(self, gaps: Floats, dt: float) -> Floats:
+        harvester, wiring = self.harvester, self.wiring
+        if self.circuit and self.supply.mode == "voltage":
+            self.reservoir_voltage = self.supply.level
+        if self.circuit:
+            parts = self.truth.circuits[self.circuit]
+            return harvester.into_circuit(self.circuit, parts, self._battery(), gaps, dt)
+        if wiring == Wiring.CHARGE:
+            drop = self.truth.circuits[Circuit.FWR].diode_drop
+            return harvester.into_capacitor(gaps, dt, drop, self._drain())
+        if wiring == Wiring.DISCHARGE:
+            kept = math.exp(-dt * (len(gaps) - 1) / (_DISCHARGE_RESISTANCE * self.truth.capacitor))
+            harvester.capacitor_voltage *= kept
+            self.reservoir_voltage *= kept
+        sense = self.loaded(self.truth.resistor)
+        resistances: dict[str | None, float] = {
+            Wiring.CAPACITANCE: sense,
+            Wiring.SHORT_CIRCUIT: 1.0 if self.meter_resistance > 1e9 else self.meter_resistance,
+            Wiring.DISCHARGE: _DISCHARGE_RESISTANCE,
+            **{name: load + sense for name, load in self._loads.items()},
+        }
+        return harvester.into_resistor(gaps, dt, resistances.get(wiring, _OPEN_CIRCUIT))
+
+    def _battery(self) -> float:
+        return self.supply.level if self.supply.mode == "voltage" else math.inf
+
+    def _drain(self) -> float:
+        """All that lies across the capacitor. A source meter holding 0 V is nearly a short."""
+        conductance = 1 / self.meter_resistance + (Fault.METER_10M in self.faults) / 10e6
+        return 1 / (conductance + (self.supply.mode == "voltage") / 1e3)
+
+    def _surface_charge(self) -> float:
+        if Fault.OPEN_LEAD in self.faults:
+            return 0.0
+        drifting = Fault.CHARGE_DRIFT in self.faults
+        return self._luck * (1 - drifting * 0.2 * math.exp(-self.plate.moves / 600))
+
+    def _watched_from_start(self) -> float:
+        return self.harvester.capacitor_voltage if self.wiring == Wiring.CHARGE else 0.0
+
+    def _forget_before(self, time: float) -> None:
+        self.plate.forget_before(time)
+        while len(self._history) > 1 and self._history[0][0][-1] < time:
+            self._history.popleft()
+        while len(self.edges) > 1 and self.edges[1][0] < time:
+            self.edges.popleft()
+        while self.pulses and self.pulses[0][0] < time:
+            self.pulses.popleft()

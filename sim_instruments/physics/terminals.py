@@ -1,0 +1,141 @@
+"""What each instrument finds at its terminals, before its own errors."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from tenglab.bench.wiring import Wiring
+from tenglab.circuits import Circuit
+from tenglab.trace import Floats
+
+from .faults import Fault
+from .harvester import TIME_STEP
+from .rig import Rig
+
+CONTROL_SWING = {Circuit.P_SSHI: 2.0, Circuit.S_SSHI: 3.5}
+
+_SHUNTS = {Wiring.of_shunt(circuit).value: circuit for circuit in Circuit}
+_SOURCE_WIRINGS = (Wiring.SOURCE, Wiring.OPEN_FIXTURE, Wiring.CAPACITANCE)
+_LCR_STRAY_CAPACITANCE = 0.15e-12
+_LCR_LEADS = (0.05, 50e-9)
+
+
+def scope_voltage(rig: Rig, channel: int, times: Floats) -> Floats:
+    """At the end of a channel's cable, at rising times that have passed."""
+    rig.step()
+    if Fault.SWAPPED_CHANNELS in rig.faults and channel <= 2:
+        channel = 3 - channel
+    if channel > 2:
+        return np.zeros_like(times)
+    if rig.wiring in _SOURCE_WIRINGS:
+        return _phase_fixture(rig, channel, times)
+    if channel == 2:
+        return _control(rig, times)
+    if rig.wiring and rig.wiring.startswith("load-"):
+        return _current(rig, times) * rig.loaded(rig.truth.resistor)
+    polarity = -1.0 if Fault.REVERSED_SHUNT in rig.faults else 1.0
+    if rig.circuit:
+        shunt = rig.loaded(rig.truth.circuits[rig.circuit].shunt)
+        return polarity * shunt * (_current(rig, times) + _pulse_current(rig, times))
+    load = supply_load(rig)
+    if load is not None and rig.supply.mode == "current":
+        return np.full_like(times, polarity * load * rig.supply.level)
+    return np.zeros_like(times)
+
+
+def supply_load(rig: Rig) -> float | None:
+    """The resistance across the source meter, where it is wired to a shunt alone."""
+    circuit = _SHUNTS.get(rig.wiring or "")
+    return rig.loaded(rig.truth.circuits[circuit].shunt) if circuit else None
+
+
+def supply_current(rig: Rig, aperture: float) -> float:
+    """Wait `aperture`, and give the mean current that the source meter put out meanwhile."""
+    start = rig.now
+    rig.advance(aperture)
+    load = supply_load(rig)
+    if load is not None:
+        return rig.supply.level / (load if rig.supply.mode == "voltage" else 1.0)
+    if not rig.circuit:
+        return 0.0
+    before, after = rig.watched(np.array([start, rig.now]))
+    in_pulses = sum(pulse.charge for when, pulse in rig.pulses if when > start)
+    return -float(after - before + in_pulses) / aperture
+
+
+def meter_readings(
+    rig: Rig, unit: Literal["V", "A", "C"], count: int, interval: float, aperture: float
+) -> Floats:
+    """Wait for `count` readings, `interval` apart, each a mean over the end of its interval.
+
+    Charge is counted from when the wiring was made.
+    """
+    ends = rig.now + interval * np.arange(1, count + 1)
+    memory, rig.memory = rig.memory, max(rig.memory, count * interval + 1)
+    rig.advance_to(float(ends[-1]))
+    times = ends[:, None] - min(aperture, interval) * np.linspace(1, 0, 17)
+    seen = rig.watched(times.ravel()).reshape(times.shape)
+    rig.memory = memory
+    if rig.wiring != (Wiring.CHARGE if unit == "V" else Wiring.SHORT_CIRCUIT):
+        return np.zeros(count)
+    if unit == "A":
+        return np.asarray((seen[:, -1] - seen[:, 0]) / (times[:, -1] - times[:, 0]))
+    return np.asarray(seen.mean(axis=1))
+
+
+def lcr_impedance(rig: Rig, frequency: float) -> complex:
+    """With the fixture's leads and stray capacitance, which open and short correction remove."""
+    omega = 2 * math.pi * frequency
+    leads = complex(_LCR_LEADS[0], omega * _LCR_LEADS[1])
+    if rig.wiring == Wiring.LCR_SHORT:
+        return leads
+    admittance = complex(0, omega * _LCR_STRAY_CAPACITANCE)
+    if rig.wiring not in (Wiring.LCR_OPEN, Wiring.P_SSHI, Wiring.S_SSHI):
+        admittance += 1 / rig.coil.impedance(frequency)
+    return leads + 1 / admittance
+
+
+def _phase_fixture(rig: Rig, channel: int, times: Floats) -> Floats:
+    """The carrier is far faster than the plate, so each instant is a steady state."""
+    on_source = channel == 1 or rig.wiring == Wiring.SOURCE
+    wired = rig.wiring == Wiring.CAPACITANCE and Fault.OPEN_LEAD not in rig.faults
+    resistor = rig.loaded(rig.truth.resistor)
+    own = _current(rig, times) * resistor if wired and not on_source else np.zeros_like(times)
+    if rig.source is None:
+        return own
+    omega = 2 * math.pi * rig.source.frequency
+    sine = rig.source.amplitude * np.sin(omega * times)
+    if on_source:
+        return sine + rig.source.offset
+    capacitance = np.full_like(times, rig.truth.fixture_capacitance)
+    if wired:
+        capacitance += 1 / rig.harvester.elastance(rig.plate.gap(times))
+    # V_B/V_A = jωC / (1/R + jω(C + C_cable)), split into its two parts.
+    total = omega * (capacitance + rig.truth.cable_capacitance)
+    size = omega * capacitance / (resistor**-2 + total**2)
+    cosine = rig.source.amplitude * np.cos(omega * times)
+    return np.asarray(own + size * (total * sine + cosine / resistor))
+
+
+def _current(rig: Rig, times: Floats) -> Floats:
+    """Averaged over one time step, which keeps every bit of charge."""
+    return (rig.watched(times) - rig.watched(times - TIME_STEP)) / TIME_STEP
+
+
+def _pulse_current(rig: Rig, times: Floats) -> Floats:
+    current = np.zeros_like(times)
+    for start, pulse in rig.pulses:
+        first, last = np.searchsorted(times, [start, start + pulse.ring.times[-1]])
+        if last > first:
+            shape = np.interp(times[first:last] - start, pulse.ring.times, pulse.ring.currents)
+            current[first:last] += pulse.drive * shape
+    return current
+
+
+def _control(rig: Rig, times: Floats) -> Floats:
+    if rig.circuit not in CONTROL_SWING:
+        return np.zeros_like(times)
+    edge_times, levels = zip(*rig.edges, strict=True)
+    latest = np.maximum(np.searchsorted(edge_times, times, side="right") - 1, 0)
+    return CONTROL_SWING[rig.circuit] * np.where(np.array(levels)[latest], 1.0, -1.0)

@@ -1,0 +1,236 @@
+"""C_T from a carrier that drives the TENG and a resistor in series.
+
+With V_A on the source and V_B across the resistor R, which a probe's C_p shunts,
+
+    V_A/V_B = 1 + (C_p − j/(ωR))/C_T.
+
+The imaginary part is free of C_p. As C_T changes the ratio moves along a line through 1, so where
+that line meets the real axis tells the ratio of the channels' gains.
+"""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tenglab.analysis.capacitance.divider import Divider
+from tenglab.analysis.capacitance.extremes import BINS, Extreme, Profile, lowest
+from tenglab.analysis.capacitance.folding import fold
+from tenglab.analysis.inputs import positive
+from tenglab.errors import MeasurementError
+from tenglab.measurements import Capacitance
+from tenglab.quantity import Quantity, as_quantity, propagate
+from tenglab.result import Result
+from tenglab.trace import TIME, Axis, Curve, Floats, Trace, peak_preserving_indices
+
+_CAPACITANCE = Axis("Capacitance", "F")
+_MIN_BLOCKS_PER_CYCLE = 12
+_OPEN_LEAD = (
+    "hardly any carrier reaches the resistor, as with an open lead; check the TENG's two leads "
+    "and the resistor's probe"
+)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class ChannelMatch(Result):
+    """How the two channels differ on one signal."""
+
+    kind = "channel-match"
+    title = "Channel match"
+
+    gain_ratio: Quantity
+    """The gain of the source's channel over the other's."""
+    skew: Quantity
+    """How much earlier the source's channel shows the signal."""
+    carrier: float
+    amplitude: Quantity
+    """As read on the source's channel."""
+
+
+def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch:
+    """Compare the channels in a capture with both probes on the source."""
+    divider = Divider.read(source, across, carrier)
+    transfer, u = divider.transfer()
+    if abs(transfer) <= 20 * u:
+        raise MeasurementError(
+            "only one channel shows the carrier, as with an open lead; put both on the source"
+        )
+    gain, angle = cmath.polar(1 / transfer)
+    if abs(angle) > 0.5:
+        raise MeasurementError(
+            f"the channels are {abs(math.degrees(angle)):.0f}° apart on what should be one signal; "
+            "put both probes on the source, with DC coupling and neither channel inverted"
+        )
+    sizes = np.abs(divider.source).astype(np.float64)
+    noise = "noise in the channel match"
+    return ChannelMatch(
+        gain_ratio=Quantity.measured(gain, u * gain**2, "", f"{noise} (gain)"),
+        skew=Quantity.measured(angle, u * gain, "s", f"{noise} (skew)") / divider.omega,
+        carrier=divider.carrier,
+        amplitude=Quantity.measured(
+            sizes.mean(), sizes.std() / math.sqrt(len(sizes)), "V", f"{noise} (amplitude)"
+        ),
+        warnings=() if 2 / 3 < gain < 1.5 else (_gain_warning(gain),),
+    )
+
+
+def still_capacitance(
+    source: Trace,
+    across: Trace,
+    resistor: Quantity | float,
+    *,
+    carrier: float,
+    match: ChannelMatch | None = None,
+    label: str,
+) -> Quantity:
+    """The capacitance of a plate at rest, or of the open fixture. `label` names its noise."""
+    divider = Divider.read(source, across, carrier)
+    transfer, u = divider.transfer()
+    gain, skew = (match.gain_ratio, match.skew) if match else (Quantity(1.0), Quantity(0.0))
+    lag = skew * divider.omega
+    corrected = transfer * cmath.rect(gain.value, lag.value)
+    lags = corrected.imag < -(5 * u * gain.value + 0.05 * abs(corrected))
+    # An open fixture on swapped channels leaves only noise to divide by.
+    if (lags and abs(corrected) > 0.5) or u > 0.5:
+        raise MeasurementError(
+            "the channels are swapped: the resistor's voltage must lead the source; put the "
+            "first probe on the generator and the second on the resistor"
+        )
+
+    def susceptance(real: float, imag: float, gain: float, lag: float) -> float:
+        h = complex(real, imag) * cmath.rect(gain, lag)
+        # In the noise, the real part is of second order and would only make the quotient wild.
+        return h.imag if corrected.imag <= 10 * u * gain else abs(h) ** 2 / h.imag
+
+    real = Quantity.measured(transfer.real, u, "", f"in-phase noise, {label}")
+    imag = Quantity.measured(transfer.imag, u, "", f"noise, {label}")
+    omega_rc = propagate(susceptance, real, imag, gain, lag, unit="")
+    return (omega_rc / (positive(resistor, "Ω", "resistor") * divider.omega)).with_unit("F")
+
+
+def moving_capacitance(
+    records: Sequence[tuple[Trace, Trace]],
+    resistor: Quantity | float,
+    *,
+    carrier: float | None = None,
+    frequency: float | None = None,
+    match: ChannelMatch | None = None,
+    fixture: Quantity | None = None,
+    gain_ratio: Quantity | float = 1.0,
+    skew: Quantity | float = 0.0,
+) -> Capacitance:
+    """C_min, C_max and β from (source, across) records of a moving plate, each a cycle or longer.
+
+    `frequency` is the motion's, roughly. `gain_ratio` and `skew` stand in for a `match`.
+    """
+    if match:
+        gain_ratio, skew = match.gain_ratio, match.skew
+    first = Divider.read(*records[0], carrier)
+    dividers = [first, *(Divider.read(*record, first.carrier) for record in records[1:])]
+    gain, lag = as_quantity(gain_ratio), as_quantity(skew) * first.omega
+    reals, reactances, swapped = _ratios(dividers, lag.value)
+    warnings = []
+    if swapped:
+        gain, lag = 1 / gain, -lag
+        warnings.append("the channels are swapped (the source is on the second); corrected")
+
+    folded = fold(reactances, 1 / (frequency * first.block_seconds) if frequency else None)
+    if folded.period.value < _MIN_BLOCKS_PER_CYCLE:
+        raise MeasurementError(
+            "the carrier is too slow to follow the motion; make it 100 times the motion's "
+            "frequency or more, and sample it 4 times a period or more"
+        )
+    phase, reactance = folded.phase, np.concatenate(reactances)
+    profile = Profile.of(phase, reactance)
+    real = Profile.of(phase, np.concatenate(reals))
+    smear = 1 / folded.period.value
+    gain = _best_gain(gain, _gain_from_line(profile, real, lag, smear), warnings)
+    scale = (gain / (positive(resistor, "Ω", "resistor") * first.omega)).with_unit("F")
+    stray = fixture or Quantity(0.0, "F")
+
+    def capacitance(extreme: Extreme, name: str) -> Quantity:
+        errors = {f"noise at {name}": extreme.noise, f"cycle scatter of {name}": extreme.scatter}
+        turned = (lag - lag.value) * float(real.at(np.array([extreme.phase]))[0])
+        return (scale / (Quantity(abs(extreme.value), "", errors) + turned) - stray).with_unit("F")
+
+    spread = np.hypot(real.value, profile.value) ** 1.5  # noise grows as V_B shrinks
+    contact = lowest(profile, spread, phase, reactance, smear)
+    apart = lowest(
+        Profile(profile.phase, -profile.value, profile.count), spread, phase, -reactance, smear
+    )
+    c_max, c_min = capacitance(contact, "C_max"), capacitance(apart, "C_min")
+    if contact.value <= 0 or c_min.value <= 3 * c_min.u:
+        raise MeasurementError(_OPEN_LEAD)
+
+    def farads(values: Floats) -> Floats:
+        return scale.value / values - stray.value
+
+    kept = peak_preserving_indices(reactances[0])
+    times = records[0][0].t0 + (kept + 0.5) * first.block_seconds
+    steps = np.arange(BINS) / BINS
+    mean_cycle = farads(profile.at(steps + contact.phase))
+    return Capacitance(
+        c_min=c_min,
+        c_max=c_max,
+        beta=c_max / c_min,
+        frequency=(1 / (folded.period * first.block_seconds)).with_unit("Hz"),
+        curve=Curve("C_T", times, farads(reactances[0][kept]), TIME, _CAPACITANCE),
+        cycle=Curve("Mean cycle", steps, mean_cycle, Axis("Phase of the motion"), _CAPACITANCE),
+        warnings=tuple(warnings),
+    )
+
+
+def _ratios(dividers: Sequence[Divider], lag: float) -> tuple[list[Floats], list[Floats], bool]:
+    """For each record the real part of V_A/V_B and minus its imaginary part; and if swapped."""
+    transfer, u = dividers[0].transfer()
+    if abs(transfer) <= 10 * u or not all(d.source.all() and d.across.all() for d in dividers):
+        raise MeasurementError(_OPEN_LEAD)
+    transfer *= cmath.rect(1, lag)
+    if transfer.real < -0.2 * abs(transfer):
+        raise MeasurementError("one channel is inverted; turn the scope's invert setting off")
+    if abs(transfer.imag) < 0.01 * transfer.real:
+        raise MeasurementError(
+            "both channels show the same phase; check that the TENG is not shorted and that the "
+            "second probe is on the resistor, or use a smaller resistor"
+        )
+    swapped = transfer.imag < 0
+    if transfer.real < 0.4 * abs(transfer) and not 0.025 < abs(transfer) < 40:
+        raise MeasurementError(_OPEN_LEAD + ", or use a larger resistor")
+    turn = np.complex64(cmath.rect(1, lag if swapped else -lag))
+    ratios = [turn * (d.across / d.source if swapped else d.source / d.across) for d in dividers]
+    reals = [ratio.real.astype(np.float64) for ratio in ratios]
+    return reals, [-ratio.imag.astype(np.float64) for ratio in ratios], swapped
+
+
+def _gain_from_line(reactance: Profile, real: Profile, lag: Quantity, smear: float) -> Quantity:
+    """Where the line that V_A/V_B traces meets the real axis."""
+    x, y = reactance.value, real.value
+    # A block's noise grows as V_B shrinks.
+    weights = np.sqrt(real.count) / (x**2 + y**2)
+    (slope, gain), covariance = np.polyfit(x, y, 1, w=weights, cov=True)
+    # Over a block V_B moves along an arc, whose mean lies a little off the line.
+    arc = (np.ptp(x) * math.pi * smear) ** 2 / 24 / np.mean(np.hypot(x, y))
+    u = math.hypot(math.sqrt(covariance[1, 1]), arc)
+    line = Quantity.measured(gain, u, "", "gain ratio from the moving plate")
+    return line - (lag - lag.value).with_unit("") * float(slope * gain)
+
+
+def _best_gain(stated: Quantity, line: Quantity, warnings: list[str]) -> Quantity:
+    if line.value > 0 and abs(line.sigmas_from(stated)) > 4.5:
+        if abs(line.value / stated.value - 1) > 0.01:
+            warnings.append(_gain_warning(line.value / stated.value))
+        return line
+    if not stated.u:
+        return stated
+    return stated + (line - stated) * (stated.u**2 / (stated.u**2 + line.u**2))
+
+
+def _gain_warning(ratio: float) -> str:
+    if 2 / 3 < ratio < 1.5:
+        return f"the channels' gains differ by {abs(ratio - 1):.1%} more than stated; corrected"
+    return (
+        f"one channel reads {max(ratio, 1 / ratio):.3g} times the other, as with a ×10 probe "
+        "set as ×1; corrected, but check both probes' switches and settings"
+    )

@@ -1,0 +1,1 @@
+"""The signal processing that the analyses share. None of it is public."""

@@ -1,0 +1,132 @@
+"""The energy per cycle that goes into a battery, from the voltage on a shunt in its lead."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tenglab.analysis.dsp.bridge_period import ALIKE, no_cycles
+from tenglab.analysis.dsp.samples import excess_scatter
+from tenglab.analysis.energy.broad_current import CycleArea, broad_area, wrong_frequency
+from tenglab.analysis.energy.pulses import HalfSine, Pulse, pulse, pulse_train, refuse_clipping
+from tenglab.analysis.inputs import positive
+from tenglab.errors import InputError, MeasurementError
+from tenglab.quantity import Quantity, as_quantity, mean_of_independent
+from tenglab.result import Result
+from tenglab.trace import Axis, Curve, Floats, Trace, outline
+
+__all__ = ["CycleEnergy", "Pulse", "battery_energy", "pulse"]
+
+_CURRENT = Axis("Battery current", "A")
+_MIN_SAMPLES = 50
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class CycleEnergy(Result):
+    kind = "cycle-energy"
+    title = "Energy per cycle"
+
+    e_cycle: Quantity
+    frequency: Quantity
+    charge: Quantity
+    """Per cycle."""
+    current: Curve | None = None
+    """Of the first record, less the scope's zero."""
+
+
+def battery_energy(
+    records: Sequence[Trace],
+    battery: Quantity | float,
+    shunt: Quantity | float,
+    *,
+    frequency: float | None = None,
+    zero: Quantity | None = None,
+    label: str = "",
+) -> CycleEnergy:
+    """Integrate whole cycles of the shunt's voltage. `label` names this measurement's noise.
+
+    With `zero`, the scope's reading with no current, and `frequency`, both are taken as given, and
+    no current at all is a valid result. Otherwise the records tell both, and `frequency` is a hint.
+    """
+    shunt = positive(shunt, "Ω", "shunt")
+    parts = [_cycle_area(record, frequency, zero) for record in records]
+    suffix = f", {label}" if label else ""
+    area = mean_of_independent([part.area for part in parts], suffix)
+    if zero is not None:
+        area -= (zero - zero.value) * float(np.mean([part.zero_seconds for part in parts]))
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    sign = -1.0 if area.value < -5 * area.u else 1.0
+    if sign < 0:
+        warnings.append("the current is negative, as with a reversed shunt; its sign was corrected")
+    charge = (area * sign / shunt).with_unit("C")
+    first = records[0]
+    current = replace(first, offset=first.offset - parts[0].baseline).scaled(sign / float(shunt))
+    return CycleEnergy(
+        e_cycle=(charge * as_quantity(battery)).with_unit("J"),
+        frequency=(1 / mean_of_independent([part.period for part in parts], suffix)).with_unit(
+            "Hz"
+        ),
+        charge=charge,
+        current=outline(current, "Battery current", _CURRENT),
+        warnings=tuple(warnings),
+    )
+
+
+def _cycle_area(record: Trace, frequency: float | None, zero: Quantity | None) -> CycleArea:
+    if len(record) < _MIN_SAMPLES:
+        raise no_cycles()
+    if record.stamps is not None:
+        raise InputError("the samples are unevenly spaced; energy needs a scope's or DAQ's record")
+    refuse_clipping(record)
+    pulses, sign = pulse_train(record)
+    if pulses:
+        return _pulsed_area(record, pulses, sign, frequency)
+    return broad_area(record, frequency, None if zero is None else zero.value)
+
+
+def _pulsed_area(
+    record: Trace, pulses: Sequence[HalfSine], sign: float, frequency: float | None
+) -> CycleArea:
+    """The mean area of each of a cycle's pulses, summed, so that a spare one biases nothing."""
+    starts = record.dt * np.array([p.start for p in pulses])
+    if len(pulses) < (2 if frequency else 3):
+        raise no_cycles()
+    per_cycle, warnings = _pulses_per_cycle(pulses, starts, frequency)
+    periods = starts[per_cycle:] - starts[:-per_cycle]
+    if periods.size and np.ptp(periods) > 0.3 * np.median(periods):
+        raise MeasurementError(
+            "the pulses come at uneven times, so the switch misses some or the motor stalls; "
+            "check the control signal"
+        )
+    period = Quantity(1 / frequency if frequency else 0.0)
+    if periods.size:
+        u = math.hypot(periods.std(), record.dt / 10) * math.sqrt(per_cycle) / len(periods)
+        period = Quantity.measured(periods.mean(), u, "", "timing of the pulses")
+    area = noise = scatter = 0.0
+    for alike in (pulses[k::per_cycle] for k in range(per_cycle)):
+        areas, count = np.array([p.area for p in alike]), len(alike)
+        variance = float(np.mean([p.area_u**2 for p in alike]))
+        area, noise = area + float(areas.mean()), noise + variance / count
+        scatter += excess_scatter(areas, variance)
+    errors = {"scope noise": math.sqrt(noise), "cycle scatter": scatter}
+    level = float(np.median(record.part(0, 1 << 16).values))
+    return CycleArea(Quantity(sign * area, "", errors) * record.dt, period, level, 0.0, warnings)
+
+
+def _pulses_per_cycle(
+    pulses: Sequence[HalfSine], starts: Floats, frequency: float | None
+) -> tuple[int, tuple[str, ...]]:
+    if not frequency:
+        # The pulse at contact is √β times as wide as the other.
+        changes = np.diff(np.log([p.width for p in pulses]))
+        alternate = np.all(changes[1:] * changes[:-1] < 0) and np.abs(changes).min() > 0.03
+        return 2, () if alternate else (ALIKE,)
+    gaps = np.diff(starts)
+    if abs(np.median(gaps) * frequency - 1) < 0.1:
+        return 1, (
+            "there is one pulse a cycle, so the switch never fires at one end of the stroke",
+        )
+    if len(gaps) > 1 and abs(np.median(gaps[1:] + gaps[:-1]) * frequency - 1) > 0.1:
+        raise wrong_frequency(frequency)
+    return 2, ()

@@ -1,0 +1,336 @@
+"""The instruments of one bench, by role: connecting them, and leaving them safe."""
+
+from __future__ import annotations
+
+import atexit
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self, cast
+
+from tenglab import plugins
+from tenglab.bench import interrupts
+from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.clock import BenchClock, OffTheClock
+from tenglab.bench.config import BY_HAND, BenchConfig, CalibrationName, Motion
+from tenglab.bench.lock import BenchLock
+from tenglab.bench.prompts import ConsoleOperator, Operator, Prompt
+from tenglab.bench.wiring import CHARGING_WIRINGS, Wiring
+from tenglab.errors import InputError, LinkError, TenglabError
+from tenglab.quantity import Quantity
+from tenglab.record import Identity
+from tenglab.roles import (
+    Battery,
+    Generator,
+    Instrument,
+    LcrMeter,
+    Role,
+    Scope,
+    Stepper,
+    Switch,
+    Voltmeter,
+)
+
+SIMULATED = "sim"
+
+_LEFT_LIVE = {
+    Role.STEPPER: "the plate may still be moving",
+    Role.GENERATOR: "the generator may still be on",
+    Role.BATTERY: "the battery may still be on",
+    Role.SWITCH: "relays may still be closed and the capacitors charged",
+}
+
+
+class Bench:
+    """Open it with `Bench.open`, in a `with` block. Every way out of that leaves it safe."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.text = text
+        self.config: BenchConfig = parse_bench(text, name)
+        self.origin: float | None = None
+        """The stepper's position at the bottom of the stroke, once it is known."""
+        self.contact: Quantity | None = None
+        """Its position where the plates first touch, if that was measured."""
+        self.position_lost = False
+        self.session: dict[str, Any] = {}
+        """Ranges and calibrations, which hold until the bench has to be recovered."""
+        self._instruments: dict[Role, Instrument] = {}
+        self._unreachable: dict[Role, TenglabError] = {}
+        self._answered: set[Role] = set()
+        self._wiring: str | None = None
+        self._motion: Motion | None = None
+        self._used: set[Role] = set()
+        self._charged = False
+        self._resources = ExitStack()
+
+    @classmethod
+    def open(
+        cls,
+        path: str | Path,
+        *,
+        operator: Operator | None = None,
+        record: Path | None = None,
+        seed: int = 0,
+    ) -> Self:
+        """Connect to the bench in a bench file, or with `"sim"` to a simulated one of this `seed`.
+
+        `operator` answers what is done by hand; `record` saves the traffic to a file.
+        """
+        if path != SIMULATED:
+            return cls.from_text(read_bench_text(path), str(path), operator=operator, record=record)
+        simulator = plugins.load("services", "simulator")(seed=seed)
+        bench = cls(simulator.bench_text, "the simulated bench")
+        bench._resources.callback(simulator.close)
+        bench._connect(simulator.backend, simulator.clock, operator, record)
+        return bench
+
+    @classmethod
+    def from_text(
+        cls,
+        text: str,
+        name: str = "bench file",
+        *,
+        operator: Operator | None = None,
+        record: Path | None = None,
+    ) -> Self:
+        bench = cls(text, name)
+        bench._resources.enter_context(BenchLock(bench.config))
+        bench._connect(None, None, operator, record)
+        return bench
+
+    @classmethod
+    def simulating(
+        cls,
+        simulator: Any,
+        text: str | None = None,
+        *,
+        operator: Operator | None = None,
+        record: Path | None = None,
+    ) -> Self:
+        """Connect to a `SimulatedBench` in this process, by its own bench file or an edited one."""
+        bench = cls(text or simulator.bench_text, "the simulated bench")
+        bench._connect(simulator.backend, simulator.clock, operator, record)
+        return bench
+
+    def _connect(
+        self,
+        backend: Any,
+        now: Callable[[], float] | None,
+        operator: Operator | None,
+        record: Path | None,
+    ) -> None:
+        """Make each instrument safe as it answers, in case the last run was killed."""
+        with ExitStack() as on_failure:
+            on_failure.push(self._resources)
+            connector = plugins.load("services", "connector")(backend, record)
+            self._resources.callback(connector.close)
+            for role in Role:
+                table = self.config.instrument(role)
+                if table and table.driver != BY_HAND:
+                    self._connect_one(connector, role)
+            if now is None and self.config.simulation and self.config.simulation.clock:
+                now = connector.clock(self.config.simulation.clock)
+            self.clock = BenchClock(now or time.monotonic)
+            self.operator: Operator = OffTheClock(operator or ConsoleOperator(), self.clock)
+            for role in self._unreachable.keys() & _LEFT_LIVE.keys() & self._answered:
+                self._caution(f"{_LEFT_LIVE[role]} ({self._unreachable[role]})")
+            by_hand = plugins.load("services", "by-hand")
+            for role in filter(self.by_hand, Role):
+                self._instruments[role] = by_hand(role, self.config, self.operator, self.clock.now)
+            on_failure.pop_all()
+        atexit.register(self.close)
+
+    def _connect_one(self, connector: Any, role: Role) -> None:
+        for _ in range(2):
+            try:
+                instrument: Instrument = connector.connect(role, self.config.instrument(role))
+                self._answered.add(role)
+                self._resources.callback(_close_quietly, instrument)
+                _make_safe(instrument)
+            except TenglabError as error:
+                # Only a procedure that needs this role will mind.
+                self._unreachable[role] = error
+                if not isinstance(error, LinkError):
+                    return
+            else:
+                self._unreachable.pop(role, None)
+                self._instruments[role] = instrument
+                return
+
+    def __enter__(self) -> Self:
+        self._guard = interrupts.guarded()
+        self._guard.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.close()
+        finally:
+            self._guard.__exit__(None, None, None)
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        with interrupts.shielded(), self._resources:
+            self.make_safe()
+            self._instruments.clear()
+
+    @property
+    def scope(self) -> Scope:
+        return cast(Scope, self._instrument(Role.SCOPE))
+
+    @property
+    def lcr(self) -> LcrMeter:
+        return cast(LcrMeter, self._instrument(Role.LCR))
+
+    @property
+    def stepper(self) -> Stepper:
+        return cast(Stepper, self._instrument(Role.STEPPER))
+
+    @property
+    def generator(self) -> Generator:
+        return cast(Generator, self._instrument(Role.GENERATOR))
+
+    @property
+    def voltmeter(self) -> Voltmeter:
+        return cast(Voltmeter, self._instrument(Role.VOLTMETER))
+
+    @property
+    def battery(self) -> Battery:
+        return cast(Battery, self._instrument(Role.BATTERY))
+
+    @property
+    def switch(self) -> Switch:
+        return cast(Switch, self._instrument(Role.SWITCH))
+
+    def _instrument(self, role: Role) -> Instrument:
+        self.require(role)
+        self._used.add(role)
+        return self._instruments[role]
+
+    @property
+    def identities(self) -> dict[str, Identity]:
+        return {role.value: instrument.identity for role, instrument in self._instruments.items()}
+
+    @property
+    def simulated(self) -> bool:
+        identities = self.identities.values()
+        return self.config.simulation is not None or any(i.simulated for i in identities)
+
+    def require(self, *roles: Role) -> None:
+        """Raise unless each of these roles has an instrument or a person."""
+        for role in roles:
+            if role in self._unreachable:
+                raise self._unreachable[role]
+            if role not in self._instruments:
+                raise InputError(f"the bench file has no [{role}]; add one with its address")
+
+    def by_hand(self, role: Role) -> bool:
+        return self.config.by_hand(role)
+
+    def automatic(self, *roles: Role) -> bool:
+        return all(role in self._instruments and not self.by_hand(role) for role in roles)
+
+    def calibrates(self, name: CalibrationName, *wirings: str) -> bool:
+        """Whether this calibration is wanted, and the switch can make the wirings for it."""
+        return name not in self.config.calibration.skip and all(map(self.switch.offers, wirings))
+
+    def wire(self, wiring: str) -> None:
+        """Change the wiring with the plate at rest, the sources off and the capacitors empty."""
+        if wiring == self._wiring:
+            return
+        if not self.switch.offers(wiring):
+            raise InputError(
+                f'the switch cannot make the wiring "{wiring}"; list its relays in '
+                "[switch.relays], or remove [switch] to wire the bench by hand"
+            )
+        self.stop()
+        if Role.GENERATOR in self._used:
+            self.generator.off()
+        if Role.BATTERY in self._used:
+            self.battery.off()
+        self._used -= {Role.GENERATOR, Role.BATTERY}
+        self._wiring = None
+        if self._charged and wiring != Wiring.DISCHARGE and self.switch.offers(Wiring.DISCHARGE):
+            self.switch.connect(Wiring.DISCHARGE)
+        self._charged = wiring in CHARGING_WIRINGS or (
+            self._charged and not self.switch.offers(Wiring.DISCHARGE)
+        )
+        self.switch.connect(wiring)
+        self._wiring = wiring
+
+    @property
+    def moving(self) -> bool:
+        return self._motion is not None
+
+    def start(self, motion: Motion) -> None:
+        """Set the plate moving, unless it already moves so."""
+        if motion != self._motion:
+            self.stop()
+            self._motion = motion
+            self.stepper.oscillate(self.origin or 0.0, motion.stroke, motion.frequency)
+
+    def stop(self) -> None:
+        if self._motion:
+            self.stepper.stop()
+            self._motion = None
+
+    def park(self) -> None:
+        """Rest the plate at the bottom of its stroke, where the next run expects it."""
+        self.stop()
+        if self.origin is not None and self.stepper.resolution is not None:
+            self.stepper.move_to(self.origin)
+
+    def check(self) -> None:
+        """Raise if the motion, the wiring or the battery is no longer as it was set."""
+        if self._motion:
+            self.stepper.check()
+        if self._wiring:
+            self.switch.check()
+        if Role.BATTERY in self._used:
+            self.battery.check()
+
+    def recover(self) -> None:
+        """After a failed exchange: bring every link back, and start again from the safe state."""
+        self.position_lost |= self.origin is not None and self.automatic(Role.STEPPER)
+        self.origin = self.contact = None
+        self.session.clear()
+        self.make_safe(quietly=True)
+        for instrument in self._instruments.values():
+            instrument.recover()
+        self.make_safe(quietly=True)
+
+    def make_safe(self, *, quietly: bool = False) -> list[str]:
+        """Stop, switch off and discharge. Returns, and announces, what may still be live."""
+        live = []
+        with interrupts.shielded():
+            for role in filter(self._instruments.__contains__, Role):
+                try:
+                    _make_safe(self._instruments[role])
+                except Exception as error:  # whatever it is, the others must still be made safe
+                    if role in _LEFT_LIVE:
+                        live.append(f"{_LEFT_LIVE[role]} ({error})")
+            if self._charged and not self.switch.offers(Wiring.DISCHARGE):
+                live.append("the capacitors may still be charged; short them through a resistor")
+            self._wiring = self._motion = None
+            self._used.clear()
+            self._charged = self._charged and quietly
+        for hazard in [] if quietly else live:
+            self._caution(hazard)
+        return live
+
+    def _caution(self, hazard: str) -> None:
+        self.operator.tell(Prompt(Role.SWITCH, "hazard", f"CAUTION: {hazard}"))
+
+
+def _make_safe(instrument: Instrument) -> None:
+    try:
+        instrument.make_safe()
+    except LinkError:
+        instrument.recover()
+        instrument.make_safe()
+
+
+def _close_quietly(instrument: Instrument) -> None:
+    with suppress(TenglabError, OSError):
+        instrument.close()

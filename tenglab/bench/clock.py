@@ -1,0 +1,42 @@
+"""The bench's time, less what was spent waiting for a person or for a correction."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tenglab.bench.prompts import Operator, Prompt
+
+
+class BenchClock:
+    def __init__(self, now: Callable[[], float]) -> None:
+        self.now = now
+        self._uncounted = now()
+
+    @property
+    def seconds(self) -> float:
+        return self.now() - self._uncounted
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        start, uncounted = self.now(), self._uncounted
+        try:
+            yield
+        finally:
+            self._uncounted = uncounted + self.now() - start
+
+
+class OffTheClock:
+    """An operator whose time does not count."""
+
+    def __init__(self, operator: Operator, clock: BenchClock) -> None:
+        self._operator, self._clock = operator, clock
+
+    def do(self, prompt: Prompt) -> None:
+        with self._clock.paused():
+            self._operator.do(prompt)
+
+    def read(self, prompt: Prompt, unit: str) -> float:
+        with self._clock.paused():
+            return self._operator.read(prompt, unit)
+
+    def tell(self, prompt: Prompt) -> None:
+        self._operator.tell(prompt)

@@ -1,0 +1,241 @@
+"""The tables of `bench.toml`. Values are typed with prefixes and held in SI units."""
+
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from tenglab.bench.wiring import ALL_WIRINGS, MAX_LOADS
+from tenglab.circuits import Circuit
+from tenglab.errors import InputError
+from tenglab.quantity import Quantity
+from tenglab.roles import Role
+from tenglab.units import format_value, parse_value
+
+BY_HAND = "manual"
+
+CalibrationName = Literal["channels", "fixture", "contact", "zero", "shunt", "lcr", "droop"]
+
+
+def _value(unit: str) -> BeforeValidator:
+    return BeforeValidator(partial(parse_value, unit=unit))
+
+
+def _part(unit: str, *, may_be_zero: bool = False) -> PlainValidator:
+    def parse(text: Any, info: ValidationInfo) -> Quantity:
+        name = str(info.field_name).replace("_", " ")
+        part = (
+            text if isinstance(text, Quantity) else Quantity.parse(text, unit, f"{name} tolerance")
+        )
+        if part.value < 0 or (part.value == 0 and not may_be_zero):
+            raise ValueError(f"{text!r} must be more than zero")
+        if unit == "Ω" and part.value < 1 and not may_be_zero:
+            raise ValueError(f"{text!r} is under 1 Ω; m is milli, so write M or Meg for mega")
+        return part
+
+    return PlainValidator(parse)
+
+
+Positive = Field(gt=0)
+Metres = Annotated[float, _value("m"), Positive]
+Volts = Annotated[float, _value("V"), Positive]
+Hertz = Annotated[float, _value("Hz"), Positive]
+Resistor = Annotated[Quantity, _part("Ω")]
+
+
+class BenchTable(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
+
+
+class InstrumentTable(BenchTable):
+    address: str = ""
+    """A VISA resource, a serial port (`COM3`), or a pyserial URL (`socket://host:port`)."""
+    driver: str | None = None
+    """Needed only where `*IDN?` cannot tell. `manual` asks a person instead."""
+    backend: str | None = None
+    """A PyVISA backend, such as `@py`, `@ivi` or `mocks.yaml@sim`."""
+    baud: Annotated[int, Positive] | None = None
+    terminator: Literal["LF", "CR", "CRLF"] | None = None
+    timeout: Annotated[float, _value("s"), Field(gt=0, le=600)] = 5.0
+    options: dict[str, str | float | bool] = {}
+    """For drivers from other packages."""
+
+    @model_validator(mode="after")
+    def _has_address(self) -> Self:
+        if not self.address.strip() and self.driver != BY_HAND:
+            raise ValueError(f'give an address, or driver = "{BY_HAND}" to work it by hand')
+        return self
+
+
+class ScopeTable(InstrumentTable):
+    probe: Annotated[float, _value(""), Positive] = 1.0
+    """The attenuation of both probes: 10 for ×10."""
+    input_resistance: Resistor | None = None
+    """At the probe's tip."""
+
+    @property
+    def loading(self) -> Quantity:
+        usual = 1e6 * self.probe
+        cause = "input resistance tolerance"
+        return self.input_resistance or Quantity.within(usual, 0.02 * usual, "Ω", cause)
+
+
+class StepperTable(InstrumentTable):
+    steps_per_mm: Annotated[float, Positive] | None = None
+    """Microsteps, for a controller that does not know lengths."""
+    reversed: bool = False
+    """True where the controller counts upwards as the plates close."""
+
+
+class MeterTable(InstrumentTable):
+    """An LCR meter or a voltmeter."""
+
+    accuracy: Annotated[float, _value(""), Field(gt=0, lt=1)] | None = None
+    """Of a meter that is read by hand."""
+
+
+class VoltmeterTable(MeterTable):
+    resistance: Resistor | None = None
+
+
+class SwitchTable(InstrumentTable):
+    relays: dict[str, list[Annotated[int, Positive]]] = {}
+    """For each wiring, the relays that make it."""
+
+    @field_validator("relays")
+    @classmethod
+    def _known_wirings(cls, relays: dict[str, list[int]]) -> dict[str, list[int]]:
+        if unknown := sorted(set(relays) - set(ALL_WIRINGS)):
+            raise ValueError(f"{unknown[0]!r} is no wiring; choose from {', '.join(ALL_WIRINGS)}")
+        return relays
+
+
+class Motion(BenchTable):
+    stroke: Metres = 1.2e-3
+    frequency: Hertz = 10.0
+    press: Metres = 40e-6
+    """How much of the stroke lies beyond the first touch."""
+
+    @model_validator(mode="after")
+    def _plates_part(self) -> Self:
+        if self.press >= self.stroke:
+            raise ValueError("press must be less than stroke, or the plates never part")
+        return self
+
+    @property
+    def name(self) -> str:
+        return f"{format_value(self.frequency, 'Hz')}, {format_value(self.stroke, 'm')}"
+
+    def changed(self, *, frequency: float, stroke: float) -> Self:
+        if self.press >= stroke:
+            raise InputError("the stroke must be longer than [motion] press; use a longer one")
+        return self.model_copy(update={"frequency": frequency, "stroke": stroke})
+
+
+class Parts(BenchTable):
+    resistor: Resistor | None = None
+    """In series with the TENG for its capacitance; also senses the current in a load sweep."""
+    capacitor: Annotated[Quantity, _part("F")] | None = None
+    inductor: Annotated[float, _value("H"), Positive] = 0.1
+    """Only the first guess."""
+    loads: Annotated[tuple[Resistor, ...], Field(max_length=MAX_LOADS)] = ()
+
+    @field_validator("loads")
+    @classmethod
+    def _name_each_load(cls, loads: tuple[Quantity, ...]) -> tuple[Quantity, ...]:
+        return tuple(_renamed(load, f"load {i + 1} tolerance") for i, load in enumerate(loads))
+
+
+class CircuitParts(BenchTable):
+    """As from data sheets: no procedure measures the drop, the switch or the leak."""
+
+    diode_drop: Annotated[Quantity, _part("V", may_be_zero=True)] = Quantity(0.0, "V")
+    shunt: Resistor | None = None
+    switch_resistance: Annotated[Quantity, _part("Ω", may_be_zero=True)] = Quantity(0.0, "Ω")
+    leak_resistance: Resistor | None = None
+    control_power: Annotated[Quantity, _part("W", may_be_zero=True)] = Quantity(0.0, "W")
+
+
+class Limits(BenchTable):
+    stroke: Metres = 5e-3
+    acceleration: Annotated[float, _value("m/s²"), Positive] = 10.0
+    battery: Volts = 200.0
+    voltmeter: Volts = 250.0
+    switches: Volts = 600.0
+    relays: Volts = 300.0
+    probes: Volts = 300.0
+
+
+class Sample(BenchTable):
+    name: str | None = None
+    materials: str | None = None
+    area: Annotated[float, _value("m²"), Positive] | None = None
+    force: Annotated[float, _value("N"), Positive] | None = None
+    humidity: Annotated[float, _value("%"), Field(ge=0, le=100)] | None = None
+    notes: str | None = None
+
+
+class CalibrationTable(BenchTable):
+    skip: frozenset[CalibrationName] = frozenset()
+
+
+class Simulation(BenchTable):
+    clock: str = ""
+    """Where a served simulated bench tells its time."""
+
+
+class BenchConfig(BenchTable):
+    scope: ScopeTable | None = None
+    lcr: MeterTable | None = None
+    stepper: StepperTable | None = None
+    generator: InstrumentTable | None = None
+    voltmeter: VoltmeterTable | None = None
+    battery: InstrumentTable | None = None
+    switch: SwitchTable | None = None
+    motion: Motion = Motion()
+    parts: Parts = Parts()
+    circuits: dict[Circuit, CircuitParts] = {}
+    limits: Limits = Limits()
+    sample: Sample = Sample()
+    calibration: CalibrationTable = CalibrationTable()
+    simulation: Simulation | None = None
+
+    @field_validator("circuits")
+    @classmethod
+    def _name_each_part(cls, circuits: dict[Circuit, CircuitParts]) -> dict[Circuit, CircuitParts]:
+        """Each circuit has its own parts, so their errors must not pass for correlated."""
+        return {
+            circuit: parts.model_copy(
+                update={
+                    name: _renamed(part, f"{circuit.label} {name.replace('_', ' ')} tolerance")
+                    for name, part in parts
+                    if part is not None
+                }
+            )
+            for circuit, parts in circuits.items()
+        }
+
+    def instrument(self, role: Role) -> InstrumentTable | None:
+        table: InstrumentTable | None = getattr(self, role.value)
+        return table
+
+    def by_hand(self, role: Role) -> bool:
+        """A person stands in for any instrument but the scope."""
+        table = self.instrument(role)
+        return role is not Role.SCOPE and (table is None or table.driver == BY_HAND)
+
+    def circuit(self, circuit: Circuit) -> CircuitParts:
+        return self.circuits.get(circuit, CircuitParts())
+
+
+def _renamed(part: Quantity, cause: str) -> Quantity:
+    return Quantity.measured(part.value, part.u, part.unit, cause)

@@ -1,0 +1,157 @@
+"""`tenglab analyze capacitance`, `voc` and `energy`: the bench's three estimators, on files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from tenglab.cli.analyze.input_checks import OneBattery, TengCapacitance
+from tenglab.cli.analyze.result_output import Output, output_options
+from tenglab.cli.options import FILE, Part, Value
+from tenglab.cli.reading import Reader, channel_option, reading_options
+from tenglab.errors import InputError
+from tenglab.quantity import Quantity
+
+if TYPE_CHECKING:
+    from tenglab.trace import Trace
+
+_frequency = click.option("--frequency", type=Value("Hz"), help="Of the motion, such as 10Hz.")
+
+
+def _in_volts(trace: Trace) -> Trace:
+    from tenglab.analysis.inputs import true_trace
+
+    return true_trace(trace, "V", 1.0)[0]
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--resistor", type=Part("Ω"), required=True, help="With the probe's load: 100k±0.1%.")
+@click.option("--source-channel", help="Channel on the source.  [default: the first]")
+@click.option("--channel", help="Channel on the resistor.  [default: the second]")
+@_frequency
+@click.option("--fixture", type=Part("F", "zero or more"), help="Open-fixture capacitance.")
+@click.option(
+    "--gain-ratio",
+    type=Part(),
+    default="1",
+    help="The source channel's gain over the other's, such as 1±3%.",
+)
+@click.option(
+    "--skew",
+    type=Part("s", "any"),
+    default="0",
+    help="How much earlier the source channel shows a signal, such as 0±5ns.",
+)
+@reading_options
+@output_options
+def capacitance(
+    file: Path,
+    resistor: Quantity,
+    source_channel: str | None,
+    channel: str | None,
+    frequency: float | None,
+    fixture: Quantity | None,
+    gain_ratio: Quantity,
+    skew: Quantity,
+    reader: Reader,
+    output: Output,
+) -> None:
+    """C_min and C_max of a moving TENG, in series with a sine source and a resistor."""
+    from tenglab.analysis.capacitance import moving_capacitance
+
+    recording = reader.read(file)
+    if len(recording.traces) < 2:
+        raise InputError(f"{file} has one channel; save both the source and the resistor's voltage")
+    told = [recording.channel(which) if which else None for which in (source_channel, channel)]
+    others = (trace for trace in recording.traces if trace not in told)
+    source, across = (next(others) if trace is None else trace for trace in told)
+    if source is across:
+        raise InputError("--source-channel and --channel name the same channel; choose two")
+    result = moving_capacitance(
+        [(_in_volts(source), _in_volts(across))],
+        resistor,
+        frequency=frequency,
+        fixture=fixture,
+        gain_ratio=gain_ratio,
+        skew=skew,
+    )
+    traces = {"source": source, "resistor": across}
+    output.finish(result, traces=traces, source=file, warnings=recording.warnings)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option(
+    "--c-min", type=TengCapacitance("F"), required=True, help="At full separation: 97.28pF."
+)
+@click.option("--c-max", type=TengCapacitance("F"), required=True, help="At contact: 239.8pF.")
+@click.option("--capacitor", type=Part("F"), help="The one being charged: 22nF±5%.")
+@click.option("--meter-resistance", type=Part("Ω"), help="Across the capacitor: 1G.")
+@click.option("--diode-drop", type=Part("V", "zero or more"), default="0", help="Of one diode.")
+@_frequency
+@click.option("--droop", type=FILE, help="The same capacitor and meter, with the plate stopped.")
+@channel_option
+@reading_options
+@output_options
+def voc(
+    file: Path,
+    c_min: Quantity,
+    c_max: Quantity,
+    capacitor: Quantity | None,
+    meter_resistance: Quantity | None,
+    diode_drop: Quantity,
+    frequency: float | None,
+    droop: Path | None,
+    channel: str | None,
+    reader: Reader,
+    output: Output,
+) -> None:
+    """V_sat and V_oc from the curve of a capacitor charged through a bridge."""
+    from tenglab.analysis.voc import saturation
+
+    recording = reader.read(file)
+    traces = {"charging": _in_volts(recording.channel(channel))}
+    if droop:
+        traces["droop"] = _in_volts(reader.read(droop).channel(channel))
+    result = saturation(
+        traces["charging"],
+        c_min,
+        c_max,
+        capacitor=capacitor,
+        meter_resistance=meter_resistance,
+        diode_drop=diode_drop,
+        frequency=frequency,
+        droop=traces.get("droop"),
+        meter_gain=reader.gain_error,
+    )
+    sources = [file, droop] if droop else [file]
+    output.finish(result, traces=traces, source=sources, warnings=recording.warnings)
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
+@click.option("--shunt", type=Part("Ω"), required=True, help="With the probe's load: 220k±0.1%.")
+@_frequency
+@channel_option
+@reading_options
+@output_options
+def energy(
+    file: Path,
+    battery: Quantity,
+    shunt: Quantity,
+    frequency: float | None,
+    channel: str | None,
+    reader: Reader,
+    output: Output,
+) -> None:
+    """Energy per cycle into a battery, from the voltage on a shunt in its lead."""
+    from tenglab.analysis.energy import battery_energy
+
+    recording = reader.read(file)
+    trace = _in_volts(recording.channel(channel))
+    result = battery_energy([trace], battery, shunt / reader.gain_error, frequency=frequency)
+    output.finish(result, traces={"shunt": trace}, source=file, warnings=recording.warnings)

@@ -1,0 +1,1 @@
+"""The general reader of tables, for text files and spreadsheets alike."""

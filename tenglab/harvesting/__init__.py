@@ -1,0 +1,1 @@
+"""The model applied to a measured TENG: predictions, advice and fitted losses."""

@@ -1,0 +1,331 @@
+"""What an energy sweep says about a circuit's losses.
+
+The charge per cycle, E/V, falls in a straight line with the battery. So a sweep fixes two numbers,
+however many points it has, and no more than two combinations of the losses.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from math import comb
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from tenglab.circuits import Circuit
+from tenglab.errors import InputError, MeasurementError
+from tenglab.harvesting.prediction import Harvester
+from tenglab.measurements import EnergyPoint
+from tenglab.model import ClosedForm, Losses
+from tenglab.quantity import Quantity
+from tenglab.result import Result
+from tenglab.trace import Floats
+
+MIN_POINTS = 3
+
+_WEAKEST = 0.1  # of the largest charge: near the end of charging the line bends
+_TWO_SIGMA = 0.0455
+_MISFIT = 0.001
+_MODEL_ERROR = 1e-4
+_ROUNDS = 20
+_FREE = "the part being fitted"
+_SUSPECTS = {
+    # Harvester's field: its unit, and a small change of it.
+    "diode_drop": ("V", 0.1),
+    "series_resistance": ("Ω", 10.0),
+    "leak_conductance": ("", 1e-10),
+    "v_oc": ("V", 1.0),
+}
+_BENT = (
+    "the {} points stray from one parabola, so the uncertainties are widened; "
+    "a loss changes with the battery, or the TENG drifted during the sweep"
+)
+_LOSSES = {"diode": "diode_drop", "resonator": "series_resistance", "leakage": "leak_conductance"}
+
+
+@dataclass(frozen=True)
+class Combination:
+    """Something that the sweep fixes, beside what the bench file's parts make of it."""
+
+    name: str
+    fitted: Quantity
+    expected: Quantity
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """One value fitted alone, with all others as the run gives them."""
+
+    name: str
+    fitted: Quantity | None
+    """None where the sweep cannot tell it, or where no value of it suffices."""
+    given: Quantity | None
+    suffices: bool
+    """Whether this one change brings the model to the sweep."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class LossBudget(Result):
+    """ideal − diode − resonator − leakage − unexplained = measured, in joules per cycle."""
+
+    kind = "loss-budget"
+    title = "Losses"
+
+    battery: float
+    ideal: Quantity
+    """With ideal diodes and switches, as the paper has it: the inductor keeps its resistance."""
+    diode: Quantity
+    resonator: Quantity
+    leakage: Quantity
+    unexplained: Quantity
+    measured: Quantity
+    fitted: str | None = None
+    """The one part taken at its fitted value, where it alone explains a disagreement."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Explanation(Result):
+    kind = "explanation"
+    title = "Fitted losses"
+
+    circuit: str
+    points: int
+    agrees: bool
+    """Whether the bench file's parts account for the sweep."""
+    combinations: tuple[Combination, ...]
+    suspects: tuple[Suspect, ...]
+    budget: LossBudget
+
+
+def explain(
+    harvester: Harvester, points: Sequence[EnergyPoint], battery: float | None = None
+) -> Explanation:
+    """Fit one circuit's sweep. The budget is for the point nearest `battery`, or for the best."""
+    usable, both_halves = _on_one_parabola(harvester, points)
+    line, straight = _fit_line(usable)
+    expected = line.of_model(harvester)
+    if battery is None:
+        shown = max(points, key=lambda point: point.measured.value)
+    else:
+        shown = min(points, key=lambda point: abs(point.battery - battery))
+    agrees = _plausible(line.minus(expected), freedom=2)
+    fits = {field: _fit_alone(harvester, line, field) for field in _suspected(harvester)}
+    sufficient = {field: fitted for field, fitted in fits.items() if fitted}
+    amended = sufficient if not agrees and len(sufficient) == 1 else {}
+    budget = loss_budget(_changed(harvester, amended), shown)
+    named = zip(*(_name(harvester, x, both_halves) for x in (line, expected)), strict=True)
+    return Explanation(
+        circuit=harvester.circuit.value,
+        points=len(usable),
+        agrees=agrees,
+        combinations=tuple(Combination(a[0], a[1], _tidy(b[1]), a[2]) for a, b in named),
+        suspects=tuple(_suspect(harvester, field, fitted) for field, fitted in fits.items()),
+        budget=replace(budget, fitted=next((_shown_name(field) for field in amended), None)),
+        warnings=() if straight else (_BENT.format(harvester.circuit.label),),
+        simulated=shown.simulated,
+    )
+
+
+def loss_budget(harvester: Harvester, point: EnergyPoint) -> LossBudget:
+    """The losses overlap, so each gets its mean cost over every order of adding them."""
+    energies = {}
+    for count in range(len(_LOSSES) + 1):
+        for present in combinations(_LOSSES, count):
+            absent = {field: Quantity(0.0) for n, field in _LOSSES.items() if n not in present}
+            energies[frozenset(present)] = _changed(harvester, absent).predict(point.battery).energy
+
+    def share(name: str) -> Quantity:
+        costs = (
+            (energy - energies[others | {name}]) / (3 * comb(2, len(others)))
+            for others, energy in energies.items()
+            if name not in others
+        )
+        return sum(costs, Quantity(0.0, "J"))
+
+    return LossBudget(
+        battery=point.battery,
+        ideal=energies[frozenset()],
+        diode=share("diode"),
+        resonator=share("resonator"),
+        leakage=share("leakage"),
+        unexplained=energies[frozenset(_LOSSES)] - point.measured,
+        measured=point.measured,
+        simulated=point.simulated,
+    )
+
+
+@dataclass(frozen=True)
+class _Line:
+    """The charge per cycle, as its values at two batteries within the sweep."""
+
+    batteries: tuple[float, float]
+    charges: list[Quantity]
+
+    @property
+    def slope(self) -> Quantity:
+        (low, high), (first, second) = self.batteries, self.charges
+        return ((first - second) / (high - low)).with_unit("F")
+
+    @property
+    def intercept(self) -> Quantity:
+        return (self.slope * self.batteries[0] + self.charges[0]).with_unit("C")
+
+    def of_model(self, harvester: Harvester) -> "_Line":
+        charges = [harvester.predict(volts).energy / volts for volts in self.batteries]
+        return replace(self, charges=charges)
+
+    def minus(self, model: "_Line") -> list[Quantity]:
+        pairs = enumerate(zip(self.charges, model.charges, strict=True))
+        return [(a - b).with_error(_MODEL_ERROR * a.value, f"model {i}") for i, (a, b) in pairs]
+
+
+def _on_one_parabola(
+    harvester: Harvester, points: Sequence[EnergyPoint]
+) -> tuple[list[EnergyPoint], bool]:
+    """The points to fit, and whether both half cycles conduct in them."""
+    charging = [point for point in points if point.battery > 0 and point.measured.value > 0]
+    most = max((point.measured.value / point.battery for point in charging), default=0.0)
+    usable = [p for p in charging if p.measured.value / p.battery > _WEAKEST * most]
+    groups = [(usable, True)]
+    if harvester.circuit == Circuit.P_SSHI:
+        edge = _transition(harvester)
+        groups = [([p for p in usable if (p.battery < edge) == low], low) for low in (True, False)]
+    for group, both_halves in groups:
+        if len({point.battery for point in group}) >= MIN_POINTS:
+            return group, both_halves
+    raise MeasurementError(
+        f"{harvester.circuit.label} has too few batteries that it charges well; "
+        f"sweep {MIN_POINTS} or more"
+    )
+
+
+def _transition(harvester: Harvester) -> float:
+    """P-SSHI's, with the leak taken at the transition that it would have without one."""
+    losses = Losses(harvester.diode_drop.value, *(share.value for share in harvester.alphas))
+    form = ClosedForm(Circuit.P_SSHI, harvester.teng, losses)
+    leak = max(harvester.solver()(float(form.battery_transition)).leak_2, 0.0)
+    return float(replace(form, losses=replace(losses, leak_2=leak)).battery_transition)
+
+
+def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
+    """Weighted least squares, and whether the points lie on the line.
+
+    Only each point's own errors set the weights, since a shared gain error among them would pull
+    the fit low (Peelle's puzzle). Shared errors still reach the result, through the sums.
+    """
+    volts = np.array([point.battery for point in points])
+    charges = [point.measured / point.battery for point in points]
+    values, errors = np.array([charge.value for charge in charges]), _error_matrix(charges)
+    own = errors[:, np.count_nonzero(errors, axis=0) == 1]
+    variances = (own**2).sum(axis=1) + (_MODEL_ERROR * values) ** 2
+    basis = np.column_stack([np.ones_like(volts), volts])
+    weighted = basis.T / variances
+    solution = np.linalg.solve(weighted @ basis, weighted)
+    residuals = values - basis @ solution @ values
+    covariance = errors @ errors.T + np.diag((_MODEL_ERROR * values) ** 2)
+    misfit, freedom = float(residuals @ np.linalg.solve(covariance, residuals)), len(points) - 2
+    straight = bool(chdtrc(freedom, misfit) > _MISFIT)
+    if not straight:
+        extra = np.sqrt(variances * (misfit / freedom - 1))
+        charges = [c.with_error(extra[i], f"misfit {i}") for i, c in enumerate(charges)]
+    low, high = volts.min() + np.ptp(volts) * np.array([0.2, 0.8])
+    fitted = [_combine(np.array([1.0, battery]) @ solution, charges) for battery in (low, high)]
+    return _Line((float(low), float(high)), fitted), straight
+
+
+def _name(harvester: Harvester, line: _Line, both_halves: bool) -> list[tuple[str, Quantity, str]]:
+    """The line's two numbers in the paper's terms, given the TENG."""
+    swing, both = harvester.c_min * harvester.v_oc, harvester.c_min + harvester.c_max
+    if not both_halves or line.slope.value == 0:
+        return [
+            ("charge", line.intercept, "per cycle, extrapolated to a battery of 0 V"),
+            ("slope", line.slope, "the charge that each volt of battery costs"),
+        ]
+    if harvester.circuit == Circuit.P_SSHI:
+        flip_loss = (line.slope / harvester.c_min).with_unit("")
+        lost_charge = (2 * swing - line.intercept).with_unit("C")
+        return [
+            ("flip_loss", flip_loss, "(1−α₁)β + (1−α₂), plus any leak that grows with the battery"),
+            ("lost_charge", lost_charge, "the diodes' share, plus any leak that does not"),
+        ]
+    gain = (line.slope / (2 * both)).with_unit("")
+    lost_voltage = (swing / both - line.intercept / line.slope).with_unit("V")
+    meaning = "(1+α₁)(1+α₂)/(1−α₁α₂), less the leak's share"
+    return [
+        ("gain", gain, "1 for a sound bridge" if harvester.circuit == Circuit.FWR else meaning),
+        ("lost_voltage", lost_voltage, "two diode drops, plus the leak's share"),
+    ]
+
+
+def _tidy(quantity: Quantity) -> Quantity:
+    """Without errors that have cancelled down to rounding."""
+    return replace(quantity, errors={}) if quantity.relative_u < 1e-7 else quantity
+
+
+def _suspected(harvester: Harvester) -> list[str]:
+    return [field for field in _SUSPECTS if harvester.alphas or field != "series_resistance"]
+
+
+def _shown_name(field: str) -> str:
+    return field.replace("conductance", "resistance")
+
+
+def _suspect(harvester: Harvester, field: str, fitted: Quantity | None) -> Suspect:
+    given: Quantity = getattr(harvester, field).with_unit(_SUSPECTS[field][0])
+    if field == "leak_conductance":
+        known = fitted if fitted and fitted.value > 2 * fitted.u else None
+        return Suspect(_shown_name(field), _ohms(known), _ohms(given), fitted is not None)
+    known = fitted if fitted and max(fitted.value, given.value) > 2 * fitted.u else None
+    return Suspect(field, known, given, fitted is not None)
+
+
+def _changed(harvester: Harvester, parts: Mapping[str, Any]) -> Harvester:
+    return replace(harvester, **parts)
+
+
+def _ohms(conductance: Quantity | None) -> Quantity | None:
+    return (1 / conductance).with_unit("Ω") if conductance and conductance.value else None
+
+
+def _fit_alone(harvester: Harvester, line: _Line, field: str) -> Quantity | None:
+    """The value of one part that brings the model to the line, if there is one.
+
+    Gauss-Newton steps: giving the part an error of its own makes the model return its slope.
+    """
+    (unit, nudge), value = _SUSPECTS[field], getattr(harvester, field).value
+    for _ in range(_ROUNDS):
+        trial = _changed(harvester, {field: Quantity(value, unit, {_FREE: nudge})})
+        try:
+            marked = line.minus(line.of_model(trial))
+        except InputError:  # so much resistance that the loop no longer rings
+            break
+        slopes = np.array([-gap.errors.get(_FREE, 0.0) / nudge for gap in marked])
+        if not slopes.any():
+            break
+        gaps = [replace(gap, errors={**gap.errors, _FREE: 0.0}) for gap in marked]
+        errors = _error_matrix(gaps)
+        pull = np.linalg.solve(errors @ errors.T, slopes)
+        step = _combine(pull / (pull @ slopes), gaps)
+        moved = max(value + step.value, value / 5)
+        if abs(moved - value) < 0.01 * step.u:
+            return Quantity(moved, unit, step.errors) if _plausible(gaps, freedom=1) else None
+        value = moved
+    return None
+
+
+def _plausible(gaps: list[Quantity], freedom: int) -> bool:
+    """Whether correlated differences are zero within two standard deviations."""
+    values, errors = np.array([gap.value for gap in gaps]), _error_matrix(gaps)
+    return bool(chdtrc(freedom, values @ np.linalg.solve(errors @ errors.T, values)) > _TWO_SIGMA)
+
+
+def _combine(weights: Floats, quantities: list[Quantity]) -> Quantity:
+    return sum((q * float(w) for q, w in zip(quantities, weights, strict=True)), Quantity(0.0))
+
+
+def _error_matrix(quantities: list[Quantity]) -> Floats:
+    """A row for each quantity and a column for each cause."""
+    causes = list(dict.fromkeys(cause for q in quantities for cause in q.errors))
+    return np.array([[q.errors.get(cause, 0.0) for cause in causes] for q in quantities])

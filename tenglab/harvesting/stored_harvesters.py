@@ -1,0 +1,38 @@
+"""The model's view of a stored run."""
+
+from tenglab.bench.bench_file import parse_bench
+from tenglab.circuits import Circuit
+from tenglab.errors import InputError
+from tenglab.harvesting.prediction import Harvester
+from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.store import StoredRun
+
+
+def stored_harvesters(run: StoredRun) -> dict[Circuit, Harvester]:
+    """The run's TENG in each circuit: FWR always, and the others where it has an inductor."""
+    capacitance, voc = run.latest(Capacitance), run.latest(OpenCircuitVoltage)
+    if capacitance is None or voc is None:
+        raise InputError(
+            f"{run.path.name} lacks the TENG's {'V_oc' if capacitance else 'capacitance'}; "
+            "use a run from `tenglab run characterize`"
+        )
+    bench, inductor = parse_bench(run.header.bench_text), run.latest(Inductor)
+    rated = run.latest(EnergyPoint) or capacitance
+    frequency = rated.frequency.value if rated.frequency else bench.motion.frequency
+    return {
+        circuit: Harvester.from_measurements(
+            circuit, capacitance, voc, inductor, bench.circuit(circuit), frequency
+        )
+        for circuit in (Circuit if inductor else [Circuit.FWR])
+    }
+
+
+def under_one_motion(run: StoredRun, condition: str | None = None) -> StoredRun:
+    """Results of different motions must not be mixed, so keep one: by default the last."""
+    return run.under(condition or next(reversed(run.conditions), ""))
+
+
+def caveats(run: StoredRun) -> list[str]:
+    """What to say beside anything that is worked out from one motion of this run."""
+    taken = (f"this is for {name}; --condition picks another motion" for name in run.conditions)
+    return [*taken, *run.warnings]

@@ -1,0 +1,1 @@
+"""Charts, and how they are drawn. Matplotlib loads with `draw` alone."""

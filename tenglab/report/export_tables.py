@@ -1,0 +1,151 @@
+"""A run as plain tables, in SI units, for spreadsheets and plotting programs."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from tenglab.errors import InputError
+from tenglab.measurements import EnergyPoint
+from tenglab.quantity import Quantity
+from tenglab.record import Label, Record
+from tenglab.store import StoredRun
+from tenglab.summary import agreement, selection
+from tenglab.trace import Floats
+
+Cell = Label | None
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+    length: int
+
+
+def tables(run: StoredRun) -> dict[str, Callable[[], Sheet]]:
+    """By name, how to make each table for which the run has rows."""
+    known: dict[str, Callable[[], Sheet]] = {
+        "about": lambda: _listed(["item", "value"], list(_about(run))),
+        "results": lambda: _results(run),
+    }
+    if points := [record for record in run.records if record.kind == EnergyPoint.kind]:
+        known["points"] = lambda: _wide(run, [_point(record) for record in points])
+    if steps := [record for records in selection.steps(run).values() for record in records]:
+        known["steps"] = lambda: _wide(run, steps)
+    if any(quantity.u for record in run.records for quantity in record.results.values()):
+        known["budget"] = lambda: _budget(run)
+    if any(record.curves for record in run.records):
+        known["curves"] = lambda: _curves(run)
+    return known
+
+
+def traces(run: StoredRun, key: str) -> Sheet:
+    """One record's raw traces, scaled, each with its own time column."""
+    columns: list[tuple[str, Floats]] = []
+    for name, trace in run.raw(key).traces.items():
+        columns += [(f"{name}: time (s)", trace.times), (_head(name, trace.unit), trace.values)]
+    if not columns:
+        raise InputError(f"the record {key!r} has no raw traces; choose another")
+    return _columns(run, columns)
+
+
+def _about(run: StoredRun) -> Iterator[tuple[str, Cell]]:
+    if run.simulated:
+        yield "note", selection.SIMULATED_NOTICE
+    yield from (("run", run.path.name), ("status", run.status), ("simulated", run.simulated))
+    yield from (("started", run.started.isoformat()), ("tenglab", run.software_version))
+    yield "units", "SI throughout; u is the standard uncertainty"
+    for name, value in run.header.sample.items():
+        yield _head(f"sample {name}", selection.SAMPLE_UNITS.get(name, "")), value
+    yield from ((role, who.description) for role, who in run.header.instruments.items())
+    yield from (("note", sentence) for sentence in selection.not_measured(run))
+    yield from (("warning", warning) for warning in run.warnings)
+
+
+def _results(run: StoredRun) -> Sheet:
+    """Every quantity of every record, one to a row."""
+    place = ["condition", "record", "kind", "circuit", "battery (V)"]
+    rows = (
+        (*_place(r), name, q.value, q.u or None, q.unit, "; ".join(r.warnings))
+        for r in run.records
+        for name, q in r.results.items()
+    )
+    return _signed(run, [*place, "quantity", "value", "u", "unit", "warnings"], rows)
+
+
+def _place(record: Record) -> tuple[Cell, ...]:
+    labels = record.labels
+    return record.condition, record.key, record.kind, labels.get("circuit"), labels.get("battery")
+
+
+def _point(record: Record) -> Record:
+    point = EnergyPoint.from_record(record)
+    results = {"measured": point.measured, "predicted": point.predicted}
+    results |= {"power": agreement.gross_power(point), "net_power": point.net_power}
+    labels: dict[str, Label] = {"circuit": point.circuit, "battery (V)": point.battery}
+    labels |= {"agrees": point.agrees}
+    return Record(
+        record.key, record.kind, results, labels, {}, record.warnings, condition=record.condition
+    )
+
+
+def _wide(run: StoredRun, records: Sequence[Record]) -> Sheet:
+    """One record to a row, with each quantity's u beside it."""
+    rows: list[dict[str, Cell]] = []
+    for record in records:
+        row: dict[str, Cell] = {"condition": record.condition, "record": record.key}
+        row |= record.labels
+        for name, quantity in record.results.items():
+            row |= _value_and_u(name, quantity)
+        rows.append(row | {"warnings": "; ".join(record.warnings)})
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    return _signed(run, columns, ([row.get(column) for column in columns] for row in rows))
+
+
+def _value_and_u(name: str, quantity: Quantity) -> dict[str, Cell]:
+    head = _head(name, quantity.unit)
+    return {head: quantity.value, f"u {head}": quantity.u or None}
+
+
+def _budget(run: StoredRun) -> Sheet:
+    rows = (
+        (r.condition, r.key, name, cause, u, q.unit, (u / q.u) ** 2)
+        for r in run.records
+        for name, q in r.results.items()
+        for cause, u in q.budget()
+    )
+    columns = ["condition", "record", "quantity", "cause", "u", "unit", "share of variance"]
+    return _signed(run, columns, rows)
+
+
+def _curves(run: StoredRun) -> Sheet:
+    """X and Y columns in pairs, as Origin takes them."""
+    columns: list[tuple[str, Floats]] = []
+    for record in run.records:
+        for name, curve in record.curves.items():
+            whose, x, y = f"{record.key}, {name}", curve.x_axis, curve.y_axis
+            columns.append((_head(f"{whose}: {x.label}", x.unit), curve.x))
+            columns.append((_head(f"{whose}: {y.label}", y.unit), curve.y))
+            if curve.u is not None:
+                columns.append((_head(f"{whose}: u", y.unit), curve.u))
+    return _columns(run, columns)
+
+
+def _columns(run: StoredRun, columns: Sequence[tuple[str, Floats]]) -> Sheet:
+    heads = ["SIMULATED " * run.simulated + head for head, _ in columns]
+    rows = zip_longest(*(map(float, values) for _, values in columns))
+    return Sheet(heads, rows, max(len(values) for _, values in columns))
+
+
+def _signed(run: StoredRun, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Sheet:
+    """Each row says whose it is, so that it stays true when pasted among other runs' rows."""
+    name, origin = run.name, "SIMULATED" if run.simulated else "measured"
+    return _listed(["sample", "origin", *columns], [(name, origin, *row) for row in rows])
+
+
+def _listed(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Sheet:
+    return Sheet(columns, rows, len(rows))
+
+
+def _head(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name

@@ -1,0 +1,245 @@
+"""A methods paragraph for a manuscript. It says only what the run's records show to be done."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from tenglab.circuits import Circuit
+from tenglab.errors import InputError
+from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.quantity import Quantity
+from tenglab.record import Record
+from tenglab.store import StoredRun
+from tenglab.summary import agreement, selection
+from tenglab.units import format_value
+
+if TYPE_CHECKING:
+    from tenglab.bench.config import BenchConfig
+
+_PAPER = (
+    "M. Pathak and R. Kumar, “Synchronous Inductor Switched Energy Extraction Circuits for "
+    "Triboelectric Nanogenerator”"
+)
+_CIRCUITS = {
+    "fwr": "a full-wave rectifier (FWR)",
+    "p-sshi": "a parallel synchronous inductor-switched circuit (P-SSHI)",
+    "s-sshi": "a series synchronous inductor-switched circuit (S-SSHI)",
+}
+
+
+def methods(run: StoredRun) -> str:
+    sentences = []
+    if run.simulated:
+        sentences.append("All data were SIMULATED; no real TENG or instrument took part.")
+    sentences += _sample(run)
+    if config := _bench(run):
+        sentences += _Account(run, config).sentences()
+    elif files := run.header.plan.get("files"):
+        names, command = _listed(map(str, files)), run.header.plan.get("procedure", "analyze")
+        sentences.append(f"The recorded data in {names} were evaluated by “tenglab {command}”.")
+    sentences.append(
+        f"Results were computed with tenglab {run.software_version}. Uncertainties are standard "
+        "uncertainties, propagated to first order with their correlations."
+    )
+    return " ".join(sentences)
+
+
+def _bench(run: StoredRun) -> BenchConfig | None:
+    if not run.header.bench_text:
+        return None
+    from tenglab.bench.bench_file import parse_bench
+
+    try:
+        return parse_bench(run.header.bench_text)
+    except InputError:
+        return None  # a later release's bench file; the page still shows its text
+
+
+def _sample(run: StoredRun) -> Iterator[str]:
+    facts = selection.sample_facts(run)
+    names = {"materials": "", "area": "area ", "force": "contact force ", "humidity": "humidity "}
+    details = ", ".join(words + facts[name] for name, words in names.items() if name in facts)
+    if "name" in facts:
+        yield f"The sample was “{facts['name']}”" + (f" ({details})." if details else ".")
+    elif details:
+        yield f"The sample was a TENG ({details})."
+
+
+class _Account:
+    """The sentences about a run on a bench."""
+
+    def __init__(self, run: StoredRun, config: BenchConfig) -> None:
+        self._run, self._config = run, config
+
+    def sentences(self) -> Iterator[str]:
+        told = {
+            Capacitance.kind: self._capacitance,
+            OpenCircuitVoltage.kind: self._voc,
+            Inductor.kind: self._inductor,
+            EnergyPoint.kind: self._energy,
+            "load": self._loads,
+            "short-circuit": self._short_circuit,
+            "endurance-point": self._endurance,
+        }
+        if any(self._measured(kind) for kind in told if kind != Inductor.kind):
+            yield from self._motion()
+        yield from selection.not_measured(self._run)
+        for kind, tell in told.items():
+            if records := self._measured(kind):
+                yield from tell(records)
+
+    def _measured(self, kind: str) -> list[Record]:
+        return [r for r in self._run.records if r.kind == kind and not selection.source_of(r)]
+
+    def _named(self, role: str, noun: str) -> str:
+        """The noun, with the instrument's make and model in brackets."""
+        identity = self._run.header.instruments.get(role)
+        if identity is None or self._by_hand(role):
+            return noun
+        make_and_model = " ".join(identity.description.partition(":")[0].split(",")[:2]).replace(
+            "MODEL ", ""
+        )
+        words = (
+            w.title() if w.rstrip(".").isalpha() and len(w) > 3 else w
+            for w in make_and_model.split()
+        )
+        return f"{noun} ({' '.join(words)})"
+
+    def _by_hand(self, role: str) -> bool:
+        from tenglab.bench.config import BY_HAND
+
+        identity = self._run.header.instruments.get(role)
+        return identity is None or identity.driver == BY_HAND
+
+    def _motion(self) -> Iterator[str]:
+        motion = self._config.motion
+        usual = f"{format_value(motion.frequency, 'Hz')} over {format_value(motion.stroke, 'm')}"
+        if conditions := self._run.conditions:
+            usual = f"these frequencies and strokes: {'; '.join(conditions)}"
+        if self._by_hand("stepper"):
+            yield f"An external drive moved the plate, nominally at {usual}."
+        else:
+            yield f"{self._named('stepper', 'A stepper motor')} moved the plate at {usual}."
+        if any("position" in record.results for record in self._measured("calibration-contact")):
+            yield "The point of contact was found from the capacitance."
+
+    def _capacitance(self, records: list[Record]) -> Iterator[str]:
+        yield (
+            "The capacitance of the moving TENG was found from the phase and size of the voltage "
+            f"across a series resistor{_part(self._config.parts.resistor)}, with a sine of "
+            f"{_settings(records, 'amplitude', 'V')} amplitude at "
+            f"{_settings(records, 'carrier', 'Hz')} from "
+            f"{self._named('generator', 'a generator')}, "
+            f"recorded on {self._named('scope', 'an oscilloscope')}."
+        )
+        done = {"match": "the channels’ gain ratio and skew", "fixture": "the open fixture"}
+        if calibrated := [words for key, words in done.items() if _all_have(records, key)]:
+            yield f"It was corrected by measurements of {', and of '.join(calibrated)}."
+
+    def _voc(self, records: list[Record]) -> Iterator[str]:
+        drop = self._config.circuit(Circuit.FWR).diode_drop
+        yield (
+            f"The TENG charged a capacitor{_part(self._config.parts.capacitor)} through a diode "
+            f"bridge, read by {self._named('voltmeter', 'a voltmeter')}. A fit of that curve gave "
+            "the saturation voltage, and from it the open-circuit voltage V_oc = (1 + β)(V_sat + "
+            f"2V_D), with β = C_max/C_min and a diode drop V_D of {_toleranced(drop)}."
+        )
+        if all("fit of the droop" in record.results["v_oc"].errors for record in records):
+            yield "The capacitor’s leak was found from its droop with the plate at rest."
+
+    def _inductor(self, records: list[Record]) -> Iterator[str]:
+        corrected = " after open and short correction" if _all_have(records, "corrected") else ""
+        yield (
+            f"The inductor was measured with {self._named('lcr', 'an LCR meter')}{corrected}, and "
+            "its inductance and resistance were evaluated at its resonances with the TENG in "
+            "contact and fully apart."
+        )
+
+    def _energy(self, records: list[Record]) -> Iterator[str]:
+        points = [EnergyPoint.from_record(record) for record in records]
+        sweeps = agreement.by_circuit(points)
+        volts = sorted({point.battery for point in points})
+        span = _listed(format_value(v, "V") for v in volts)
+        if len(volts) > 3:
+            span = f"{len(volts)} voltages from {volts[0]:g} to {volts[-1]:g} V"
+        battery = (
+            "a battery" if self._by_hand("battery") else self._named("battery", "a source meter")
+        )
+        shunts = _listed(
+            f"{_toleranced(shunt)} for {name.upper()}"
+            for name, parts in self._config.circuits.items()
+            if name in sweeps and (shunt := parts.shunt)
+        )
+        yield (
+            f"Energy was delivered through {_listed(_CIRCUITS.get(name, name) for name in sweeps)} "
+            f"into {battery} at {span}. In the steady state, the current was recorded across a "
+            f"shunt ({shunts}) on {self._named('scope', 'an oscilloscope')} and integrated"
+            + ("; for S-SSHI, only over the two switching pulses." if "s-sshi" in sweeps else ".")
+        )
+        yield from self._shunt_calibration(sweeps)
+        yield (
+            f"Predictions follow the model of {_PAPER}, from the TENG’s parameters and the stated "
+            "losses of the parts; nothing was fitted to the energies."
+        )
+
+    def _shunt_calibration(self, circuits: Iterable[str]) -> Iterator[str]:
+        records = self._measured("calibration-shunt")
+        uncalibrated = {
+            r.labels.get("circuit") for r in records if "current 1" not in r.raw.settings
+        }
+        calibrated = {r.labels.get("circuit") for r in records} - uncalibrated
+        if names := [name.upper() for name in circuits if name in calibrated]:
+            which = f" for {_listed(names)}" if uncalibrated else ""
+            yield f"Shunt and oscilloscope were calibrated together with known currents{which}."
+        zeroed = {r.labels.get("circuit") for r in records if "zero" in r.results}
+        if names := [name.upper() for name in circuits if name in zeroed]:
+            yield f"For {_listed(names)}, the zero was recorded with the plate at rest."
+
+    def _loads(self, records: list[Record]) -> Iterator[str]:
+        ohms = sorted({float(f"{record.results['resistance'].value:.3g}") for record in records})
+        yield (
+            f"The power into loads of {_listed(format_value(r, 'Ω') for r in ohms)} was found from "
+            f"the voltage across a resistor{_part(self._config.parts.resistor)} that was part of "
+            "each, on "
+            f"{self._named('scope', 'an oscilloscope')}; mean power is averaged over whole cycles."
+        )
+
+    def _short_circuit(self, records: list[Record]) -> Iterator[str]:
+        yield (
+            f"{self._named('voltmeter', 'An electrometer')} recorded the short-circuit charge, "
+            "and the current was taken from its slope."
+        )
+
+    def _endurance(self, records: list[Record]) -> Iterator[str]:
+        cycles = max(float(record.labels["cycles"]) for record in records)
+        yield (
+            f"For endurance, {self._named('voltmeter', 'an electrometer')} recorded the "
+            f"short-circuit charge at intervals, up to cycle {cycles:.0f}."
+        )
+
+
+def _all_have(records: list[Record], setting: str) -> bool:
+    return all(record.raw.settings.get(setting) for record in records)
+
+
+def _settings(records: list[Record], name: str, unit: str) -> str:
+    values = sorted({float(r.raw.settings[name]) for r in records if name in r.raw.settings})
+    return " or ".join(format_value(value, unit) for value in values)
+
+
+def _part(part: Quantity | None) -> str:
+    return f" ({_toleranced(part)})" if part else ""
+
+
+def _toleranced(part: Quantity) -> str:
+    """As the bench file gave it: a nominal value, and the limits of a uniform distribution."""
+    nominal = format_value(part.value, part.unit)
+    if not (part.u and part.value):
+        return nominal
+    return f"{nominal} ± {float(f'{100 * part.relative_u * 3**0.5:.2g}'):g} %"
+
+
+def _listed(items: Iterable[str]) -> str:
+    *others, last = list(items) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
