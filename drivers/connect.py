@@ -11,7 +11,7 @@ import pyvisa
 from pyvisa.highlevel import VisaLibraryBase
 
 from tenglab import plugins
-from tenglab.bench.config import InstrumentTable
+from tenglab.bench.config import BY_HAND, InstrumentTable
 from tenglab.errors import InputError, InstrumentError, LinkError
 from tenglab.record import Identity
 from tenglab.roles import Role
@@ -20,6 +20,7 @@ from .link.discovery import backend_package, discover
 from .link.ports import Port, SerialPort, SocketPort, VisaPort
 from .link.recording import Recorder
 from .link.scpi import REMEDY, ScpiLink
+from .portless_driver import PortlessDriver
 from .scpi_driver import ScpiDriver
 
 DEFAULT_BAUD = 9600
@@ -78,6 +79,12 @@ class Connector:
             )
         name = _driver_name(role, table)
         driver = _load(role, name) if name else None
+        if name and driver and issubclass(driver, PortlessDriver):
+            return self._open_portless(driver, name, table)
+        if not table.address.strip():
+            raise InputError(
+                f'[{role}] has no address; give one, or driver = "{BY_HAND}" to work it by hand'
+            )
         baud = table.baud or getattr(driver, "baud", DEFAULT_BAUD)
         try:
             if driver is not None and not issubclass(driver, ScpiDriver):
@@ -90,6 +97,17 @@ class Connector:
             raise LinkError(f"{cause}; {_what_to_try(table, baud)}") from error
         name = name or _recognise(role, link, idn)
         return plugins.load("drivers", name)(link, table, Identity(name, table.address, idn))
+
+    def _open_portless(
+        self, driver: type[PortlessDriver], name: str, table: InstrumentTable
+    ) -> Any:
+        try:
+            return driver(name, table)
+        except (ImportError, OSError) as error:  # how a maker's library is missing, or its card
+            raise InstrumentError(
+                f"the driver {name} cannot open its instrument ({error}); check that it is "
+                "plugged in, and that its maker's software is installed"
+            ) from error
 
     def _link(self, role: Role, table: InstrumentTable, baud: int) -> ScpiLink:
         """Two roles at one address, as a scope and its own generator, share one link."""
@@ -173,7 +191,7 @@ def _load(role: Role, name: str) -> Any:
 def _recognise(role: Role, link: ScpiLink, idn: str) -> str:
     drivers = _drivers_for(role)
     for name, driver in drivers.items():
-        if driver.recognises(idn):
+        if issubclass(driver, ScpiDriver) and driver.recognises(idn):
             return name
     raise InstrumentError(
         f"{link.name} answered {idn!r}, which no {role} driver knows; check the address, "

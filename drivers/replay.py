@@ -17,6 +17,7 @@ from .link.ports import Port, PortTimeoutError
 from .link.recording import FIRST_LINE, Event, decode, plain
 
 _ARGUMENT_TYPES = {"Channel": Channel, "Trigger": Trigger}
+_NO_TRAFFIC = object()
 
 
 class ReplayError(AssertionError):
@@ -43,6 +44,11 @@ def replay(path: str | Path, roles: Iterable[str] = tuple(Role)) -> list[Call]:
     """Make each recorded call on these roles again, with the recorded answers for instruments.
 
     A stepper is followed until it first oscillates; from there its traffic depends on timing.
+    A driver without a port is left out, since none of its traffic is recorded.
+
+    Args:
+        path: A recording, as `--record` writes it.
+        roles: The roles whose calls to make again.
     """
     events, followed = list(_read(Path(path))), set(roles)
     instruments: dict[Role, Any] = {}
@@ -57,6 +63,8 @@ def replay(path: str | Path, roles: Iterable[str] = tuple(Role)) -> list[Call]:
                 table = BenchConfig.model_validate({role.value: event["table"]}).instrument(role)
                 with suppress(TenglabError):  # then it had no calls either
                     instruments[role] = connector.connect(role, table) if table else None
+                if instruments.get(role) is _NO_TRAFFIC:
+                    followed.remove(role)
             elif event.get("call") == "oscillate":
                 followed.remove(role)
             elif "call" in event:
@@ -106,6 +114,9 @@ class _ReplayConnector(Connector):
         self._traffic: dict[str | None, deque[Event]] = defaultdict(deque)
         for event in events:
             self._traffic[event.get("address")].append(event)
+
+    def _open_portless(self, driver: object, name: str, table: InstrumentTable) -> object:
+        return _NO_TRAFFIC  # building the driver would reach the real instrument
 
     def _open(self, name: str, table: InstrumentTable, baud: int) -> Port:
         return _ReplayPort(name, table.timeout, self._traffic[table.address])

@@ -40,7 +40,8 @@ def capacitance(run: Run) -> Capacitance:
     def acquire() -> Raw:
         plate.place(run, Wiring.CAPACITANCE)
         carrier = _choose_carrier(run)
-        channels = find_ranges(lambda c: [_capture(run, carrier, c)], *carrier.channels)
+        widest = carrier.ranges(run.bench.config.channels)
+        channels = find_ranges(lambda c: [_capture(run, carrier, c)], *widest)
         calibrations = fixture.calibrate(run, carrier, channels)
         records = gather(lambda: _capture(run, carrier, channels), _SAMPLES, most=24)
         run.bench.generator.off()  # which also tells if the sine was interrupted
@@ -94,7 +95,9 @@ def _choose_carrier(run: Run) -> Carrier:
         )
     best = 1.5 / (2 * math.pi * series_resistance(bench.config).value * at_rest)
     frequency = min(max(best, _PERIODS_PER_CYCLE * motion.frequency), _FASTEST_CARRIER)
-    interval = bench.scope.capture(first.channels, *_window(run, frequency))[0].dt
+    interval = bench.scope.capture(first.ranges(bench.config.channels), *_window(run, frequency))[
+        0
+    ].dt
     frequency = min(frequency, 1 / (_FEWEST_SAMPLES_PER_PERIOD * interval))
     return Carrier(float(f"{frequency:.2g}"), first.amplitude)
 

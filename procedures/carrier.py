@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tenglab.analysis.capacitance import still_capacitance
 from tenglab.analysis.capacitance.demodulation import find_carrier
 from tenglab.bench import Bench
-from tenglab.bench.config import BenchConfig
+from tenglab.bench.config import BenchConfig, Channels
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity, parallel
 from tenglab.roles import Channel
@@ -23,10 +23,10 @@ class Carrier:
     frequency: float
     amplitude: float
 
-    @property
-    def channels(self) -> list[Channel]:
+    def ranges(self, assigned: Channels) -> list[Channel]:
         """Ranges that hold the source, and so whatever of it a still TENG passes."""
-        return [Channel(n, -1.15 * self.amplitude, 1.15 * self.amplitude) for n in (1, 2)]
+        reach = 1.15 * self.amplitude
+        return [Channel(number, -reach, reach) for number in (assigned.source, assigned.resistor)]
 
 
 def series_resistance(config: BenchConfig) -> Quantity:
@@ -49,7 +49,7 @@ def capture_still(
 
 def read_still(bench: Bench, carrier: Carrier) -> Quantity:
     """The capacitance of the resting plate, good to the scope's gain."""
-    source, across = capture_still(bench, carrier, carrier.channels, 4000)
+    source, across = capture_still(bench, carrier, carrier.ranges(bench.config.channels), 4000)
     _check_size(carrier, source, across)
     resistance = series_resistance(bench.config).value
     frequency = find_carrier(source, across, carrier.frequency)

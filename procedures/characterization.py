@@ -9,6 +9,7 @@ import numpy as np
 
 from tenglab.circuits import Circuit
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.record import Record
 from tenglab.run import Run
 from tenglab.summary.agreement import agreement_of, by_circuit
@@ -69,4 +70,4 @@ def characterize(
 
 
 def uses_inductor(circuits: Iterable[Circuit]) -> bool:
-    return any(circuit is not Circuit.FWR for circuit in circuits)
+    return any(circuit_model(circuit).needs_inductor for circuit in circuits)

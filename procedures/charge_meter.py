@@ -1,7 +1,7 @@
 """Reading the charge that a circuit puts into the battery in each cycle.
 
-FWR and P-SSHI trickle through most of the cycle, so whole cycles are captured. S-SSHI delivers two
-pulses of microseconds, so each is caught in a window of its own on an edge of the control signal.
+Most circuits trickle through much of the cycle, so whole cycles are captured. A pulsed one delivers
+two pulses of microseconds, so each is caught in its own window on an edge of the control signal.
 """
 
 from collections.abc import Mapping
@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from tenglab.analysis.dsp.repeats import pooled
 from tenglab.analysis.energy import battery_energy, pulse
 from tenglab.analysis.energy.timing import control_edges
-from tenglab.circuits import Circuit
+from tenglab.bench import Bench
 from tenglab.errors import MeasurementError
+from tenglab.model import CircuitModel
 from tenglab.quantity import Quantity
 from tenglab.roles import Channel, Scope, Trigger
 from tenglab.trace import Trace
@@ -30,27 +31,36 @@ _CYCLES = 2.04
 _POINTS, _WINDOW_POINTS, _OVERVIEW_POINTS = 20_000, 2500, 60_000
 _SURVEY_CYCLES = 4.9
 _FEWEST_WINDOW_POINTS = 80
-_FIRST_SHUNT_RANGE = Channel(1, -1.0, 1.0)
-_CONTROL_RANGE = Channel(2, -16.0, 16.0)  # holds any comparator on ±15 V
+_FIRST_SHUNT_REACH = 1.0
+_CONTROL_REACH = 16.0  # holds any comparator on ±15 V
 
 
 @dataclass(frozen=True)
 class ChargeMeter:
     scope: Scope
-    circuit: Circuit
+    circuit: CircuitModel
     frequency: float
     window: float
     """How long a switching pulse needs, with its baseline."""
-    shunt: Channel = _FIRST_SHUNT_RANGE
-    control: Channel = _CONTROL_RANGE
+    shunt: Channel
+    control: Channel
     level: float = 0.0
     """Halfway up the control signal."""
 
+    @classmethod
+    def unranged(
+        cls, bench: Bench, circuit: CircuitModel, frequency: float, window: float
+    ) -> "ChargeMeter":
+        assigned = bench.config.channels
+        shunt = Channel(assigned.shunt, -_FIRST_SHUNT_REACH, _FIRST_SHUNT_REACH)
+        control = Channel(assigned.control, -_CONTROL_REACH, _CONTROL_REACH)
+        return cls(bench.scope, circuit, frequency, window, shunt, control)
+
     def ranged(self) -> tuple["ChargeMeter", list[Trace]]:
         """With its ranges and trigger found, and a record of several cycles on those ranges."""
-        meter = self if self.circuit is Circuit.FWR else self._with_control()
-        # P-SSHI's current grows with the battery; the others' falls.
-        headroom = 0.7 if self.circuit is Circuit.P_SSHI else 0.15
+        meter = self._with_control() if self.circuit.has_control_signal else self
+        # The current of such a circuit grows with the battery; the others' falls.
+        headroom = 0.7 if self.circuit.builds_up_to_battery else 0.15
         (shunt,) = find_ranges(
             lambda channels: [[t] for t in replace(meter, shunt=channels[0]).sample().values()],
             meter.shunt,
@@ -60,7 +70,7 @@ class ChargeMeter:
         return meter, meter._both(_SURVEY_CYCLES, _POINTS)
 
     def sample(self) -> Sample:
-        if self.circuit is not Circuit.S_SSHI:
+        if not self.circuit.is_pulsed:
             (cycles,) = self.scope.capture([self.shunt], _CYCLES / self.frequency, _POINTS)
             return {"cycles": cycles}
         timeout = 2 + 3 / self.frequency
@@ -82,30 +92,32 @@ class ChargeMeter:
 
     def overview(self) -> dict[str, Trace]:
         """Two cycles of current and control for the report, if the scope can resolve them."""
-        points = _OVERVIEW_POINTS if self.circuit is Circuit.S_SSHI else _POINTS
-        if self.circuit is Circuit.S_SSHI and self.scope.max_points < points:
+        points = _OVERVIEW_POINTS if self.circuit.is_pulsed else _POINTS
+        if self.circuit.is_pulsed and self.scope.max_points < points:
             return {}
         return dict(zip(("current", "control"), self._both(_CYCLES, points), strict=False))
 
     def _both(self, cycles: float, points: int) -> list[Trace]:
-        channels = [self.shunt] if self.circuit is Circuit.FWR else [self.shunt, self.control]
+        channels = [self.shunt, self.control] if self.circuit.has_control_signal else [self.shunt]
         return self.scope.capture(channels, cycles / self.frequency, points)
 
     def _with_control(self) -> "ChargeMeter":
-        wide = [replace(self.control, number=1), self.control]
+        wide = [replace(self.control, number=self.shunt.number), self.control]
         first, control = self.scope.capture(wide, _CYCLES / self.frequency, _WINDOW_POINTS)
         if control_edges(control).size:
             low, high = float(control.values.min()), float(control.values.max())
             return replace(self, level=(low + high) / 2)
         if control_edges(first).size:
             raise MeasurementError(
-                "the channels are swapped; put channel 1 on the shunt and 2 on the control signal"
+                f"the channels are swapped; put channel {self.shunt.number} on the shunt and "
+                f"{self.control.number} on the control signal"
             )
-        if self.circuit is Circuit.P_SSHI:
+        if not self.circuit.is_pulsed:
             return self  # it serves only to check the timing
         raise MeasurementError(
-            "channel 2 shows no square control signal, as with a stalled motor, AC coupling, "
-            "an open lead or a switch that never fires; check the control circuit and its probe"
+            f"channel {self.control.number} shows no square control signal, as with a stalled "
+            "motor, AC coupling, an open lead or a switch that never fires; check the control "
+            "circuit and its probe"
         )
 
 

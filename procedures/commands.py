@@ -2,9 +2,9 @@
 
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import Wiring, load_wiring
-from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.roles import Role
 from tenglab.run import Run
 from tenglab.run.plan import Procedure, Request, Stage
@@ -21,7 +21,7 @@ from .shunt import shunt_resistance
 from .voc_by_saturation import open_circuit_voltage
 
 # Typical counts of motion cycles, for the expected time.
-_CYCLES_PER_POINT = {Circuit.FWR: 6, Circuit.P_SSHI: 6, Circuit.S_SSHI: 17}
+_CYCLES_PER_POINT, _CYCLES_PER_PULSED_POINT = 6, 17
 _CYCLES_TO_CALIBRATE = 50
 
 _MOVING = (Role.STEPPER, Role.SWITCH)
@@ -66,16 +66,18 @@ def _energy_stages(config: BenchConfig, request: Request) -> list[Stage]:
     stages, all_objections = [], []
     for circuit in request.circuits:
         shunt_resistance(config, circuit)
+        traits = circuit_model(circuit)
         objections = [over_battery_limit(config, v) for v in set(request.batteries)] or [
             ""
         ] * DEFAULT_POINTS
-        if request.capacitance and request.voc and (request.inductor or circuit is Circuit.FWR):
+        if request.capacitance and request.voc and (request.inductor or not traits.needs_inductor):
             device = Device(request.capacitance, request.voc, request.inductor)
             batteries = request.batteries or device.default_batteries()
             planned = device.plan(config, config.motion.frequency, circuit, batteries)
             objections = [p.objection and f"{p.name}: {p.objection}" for p in planned]
         count = objections.count("")
-        cycles = _CYCLES_TO_CALIBRATE + count * _CYCLES_PER_POINT[circuit] if count else 0
+        per_point = _CYCLES_PER_PULSED_POINT if traits.is_pulsed else _CYCLES_PER_POINT
+        cycles = _CYCLES_TO_CALIBRATE + count * per_point if count else 0
         wirings = [Wiring.of(circuit)]
         if not config.by_hand(Role.BATTERY):
             wirings += [Wiring.of_shunt(circuit), Wiring.of(circuit)]

@@ -6,6 +6,7 @@ from statistics import median
 from tenglab.circuits import Circuit
 from tenglab.harvesting.prediction import predict
 from tenglab.measurements import Capacitance, EnergyPoint, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.record import Raw
 from tenglab.result import Result
 from tenglab.run.methods import ALARM_SIGMAS, COMBINED, Notebook, method
@@ -46,7 +47,8 @@ def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: N
         return "a switch that never fires, which leaves a plain FWR; check the control circuit"
     if not 0.2 < ratio < 5:
         return "a ×10 probe set as ×1, AC coupling, a wrong shunt, or V_oc and C from another TENG"
-    late = "a switch that fires late, " if circuit is not Circuit.FWR and ratio < 1 else ""
+    switched = circuit_model(circuit).has_control_signal
+    late = "a switch that fires late, " if switched and ratio < 1 else ""
     return (
         f"{late}losses other than the bench file's, lost steps or a surface charge that has "
         "drifted since V_oc was measured; `tenglab fit` weighs the losses"

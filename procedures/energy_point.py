@@ -11,6 +11,7 @@ from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
 from tenglab.harvesting.prediction import predict
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.quantity import Quantity
 from tenglab.record import Raw
 from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
@@ -23,7 +24,7 @@ from .shunt import ShuntCalibration
 _CURRENT, _CONTROL = Axis("Battery current", "A"), Axis("Control", "V")
 _ALL_CHARGE = "all charge into the battery"
 _PULSES_ONLY = "the two switching pulses; leakage through the battery is below a scope's noise"
-_WIDTH_DOUBT = 0.02
+_WIDTH_TOLERANCE = 0.02
 _CLOSE_UP = 0.12  # of a cycle, to each side of an edge
 
 
@@ -32,6 +33,7 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
     calibration = notebook.result(raw.settings["calibration"], ShuntCalibration)
     circuit, battery = Circuit(calibration.circuit), Quantity.unpack(raw.settings["held"])
     parts, inductor = notebook.config.circuit(circuit), notebook.optional(raw, "inductor", Inductor)
+    pulsed = circuit_model(circuit).is_pulsed
     expected = predict(
         circuit,
         battery,
@@ -54,14 +56,14 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
         _refuse_silence(circuit, measured, predicted)
         if measured.value < 0 or not predicted.value:  # only noise: a bridge gives, or rests
             measured = replace(measured, value=0.0)
-    elif circuit is Circuit.S_SSHI and inductor and raw.settings["inductor_measured"]:
+    elif pulsed and inductor and raw.settings["inductor_measured"]:
         warnings += _timing_warnings(raw, inductor)
     return EnergyPoint(
         circuit=circuit.value,
         battery=float(raw.settings["battery"]),
         measured=measured,
         predicted=predicted,
-        counts=_PULSES_ONLY if circuit is Circuit.S_SSHI else _ALL_CHARGE,
+        counts=_PULSES_ONLY if pulsed else _ALL_CHARGE,
         frequency=calibration.frequency,
         control_power=parts.control_power,
         peak_voltage=expected.peak_voltage,
@@ -78,7 +80,8 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
 def _refuse_silence(circuit: Circuit, measured: Quantity, predicted: Quantity) -> None:
     """No current is an answer only where the battery may be too high to charge."""
     if predicted.value > 10 * (predicted - measured).u:
-        cause = "a switch that never fires" if circuit is Circuit.S_SSHI else "a stalled motor"
+        pulsed = circuit_model(circuit).is_pulsed
+        cause = "a switch that never fires" if pulsed else "a stalled motor"
         raise MeasurementError(
             f"{circuit.label} gives no current where the model expects {predicted}, as with "
             f"{cause}, an open lead or swapped channels; check those, and V_oc if it was typed"
@@ -91,7 +94,7 @@ def _timing_warnings(raw: Raw, inductor: Inductor) -> tuple[str, ...]:
     if not wide or not narrow:
         return ()
     shortfall = 1 - (wide / narrow) / (inductor.t_on_1 / inductor.t_on_2)
-    if shortfall.value < _WIDTH_DOUBT + ALARM_SIGMAS * shortfall.u:
+    if shortfall.value < _WIDTH_TOLERANCE + ALARM_SIGMAS * shortfall.u:
         return ()
     return (
         "the two pulses are closer in width than C_min and C_max allow: the switch fires late, "
@@ -102,7 +105,7 @@ def _timing_warnings(raw: Raw, inductor: Inductor) -> tuple[str, ...]:
 def _waveforms(raw: Raw, calibration: ShuntCalibration) -> dict[str, Any]:
     current, control = raw.traces.get("current"), raw.traces.get("control")
     traces = {"current": current} | {name: raw.traces.get(f"{name} 1") for name in PULSES}
-    if calibration.circuit == Circuit.P_SSHI and current and control:
+    if current and control and not circuit_model(calibration.circuit).is_pulsed:
         traces |= _around_switching(current, control, calibration.frequency.value)
     curves = {name: _in_amps(trace, calibration) for name, trace in traces.items() if trace}
     return curves | ({"control": outline(control, "Control", _CONTROL, 600)} if control else {})
@@ -123,7 +126,7 @@ def _around_switching(current: Trace, control: Trace, frequency: float) -> dict[
 def _in_amps(trace: Trace, calibration: ShuntCalibration) -> Curve:
     """Without a measured zero: pulses leave the baseline most of the time, other currents least."""
     zero = calibration.zero or np.quantile(
-        trace.values, 0.3 if calibration.circuit == Circuit.S_SSHI else 0.03
+        trace.values, 0.3 if circuit_model(calibration.circuit).is_pulsed else 0.03
     )
     amps = replace(trace, offset=trace.offset - float(zero)).scaled(
         1 / calibration.volts_per_amp.value

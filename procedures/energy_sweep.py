@@ -16,6 +16,7 @@ from tenglab.measurements import (
     OpenCircuitVoltage,
     SkippedPoint,
 )
+from tenglab.model import circuit_model
 from tenglab.quantity import Quantity
 from tenglab.record import GIVEN, Label, Raw
 from tenglab.roles import Role
@@ -55,7 +56,12 @@ class Device:
     def plan(
         self, config: BenchConfig, frequency: float, circuit: Circuit, batteries: Iterable[float]
     ) -> list["Planned"]:
-        planned, parts = [], config.circuit(circuit)
+        planned, parts, traits = [], config.circuit(circuit), circuit_model(circuit)
+        if traits.is_pulsed and not (traits.needs_inductor and traits.has_control_signal):
+            raise InputError(
+                f"{circuit.label}'s pulses cannot be timed without an inductor and a control "
+                "signal; correct the traits of its class"
+            )
         for battery in sorted(set(batteries)):
             if not battery > 0:
                 raise InputError(f"a battery of {battery:g} V cannot be charged; give one above 0")
@@ -134,6 +140,7 @@ class _Sweep:
     def __init__(self, run: Run, device: Device, plan: list[Planned]) -> None:
         self._run, self._bench, self._device, self._plan = run, run.bench, device, plan
         self._circuit, self._sampler = plan[0].circuit, Sampler()
+        self._traits = circuit_model(self._circuit)
         self._setup_key = f"{self._circuit} setup"
         self._inputs: dict[str, Label] = {
             "capacitance": run.key_of(device.capacitance),
@@ -211,7 +218,7 @@ class _Sweep:
             return setup
         inductor = self._device.inductor
         window = float(f"{3 * inductor.t_on_1.value:.2g}") if inductor else 0.0
-        meter = ChargeMeter(bench.scope, self._circuit, self._run.motion.frequency, window)
+        meter = ChargeMeter.unranged(bench, self._traits, self._run.motion.frequency, window)
 
         def acquire() -> Raw:
             nonlocal meter
@@ -233,7 +240,7 @@ class _Sweep:
         held = bench.battery.hold(point.battery)
         bench.start(self._run.motion)
         cycles = cycles_to_shrink(0.01 if from_rest else 0.1, point.expected.settling_ratio)
-        if self._circuit is Circuit.P_SSHI:
+        if self._traits.builds_up_to_battery:
             # No current flows, and so none changes, until the voltage has built up to the battery.
             cycles += int(2 * point.battery / self._device.voc.v_oc.value)
         self._wait(meter, max(cycles, 1) + from_rest)
@@ -241,7 +248,7 @@ class _Sweep:
 
     def _wait(self, meter: ChargeMeter, cycles: int) -> None:
         # A little less, or arming for the next window would miss the edge that ends the last cycle.
-        early = 0.4 if self._circuit is Circuit.S_SSHI and cycles > 1 else 0.0
+        early = 0.4 if self._traits.is_pulsed and cycles > 1 else 0.0
         wait(meter.scope, meter.shunt, (cycles - early) / meter.frequency)
 
     def _read(self, setup: _Setup) -> tuple[Quantity, Sample]:

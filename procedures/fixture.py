@@ -70,9 +70,11 @@ def _match(raw: Raw, notebook: Notebook) -> ChannelMatch:
     gain = mean_of_independent([match.gain_ratio for match in matches])
     if not 0.5 < gain.value < 2:
         # The gain could be corrected, but the probe also loads the resistor differently.
+        assigned = notebook.config.channels
         raise MeasurementError(
-            f"channel 1 reads {gain.value:.3g} times channel 2 on the same signal, as with a ×10 "
-            "probe set as ×1; check both probes' switches and [scope] probe"
+            f"channel {assigned.source} reads {gain.value:.3g} times channel {assigned.resistor} "
+            "on the same signal, as with a ×10 probe set as ×1; check both probes' switches "
+            "and [scope] probe"
         )
     skew = mean_of_independent([match.skew for match in matches])
     return replace(matches[0], gain_ratio=gain, skew=skew)

@@ -54,7 +54,7 @@ def load(
     def acquire(index: int) -> Raw:
         scope, frequency = run.bench.scope, run.motion.frequency
         plate.start_motion(run, load_wiring(index))
-        channel = Channel(1, -1.0, 1.0)
+        channel = Channel(config.channels.load, -1.0, 1.0)
         time_constant = config.parts.loads[index].value * c_max
         wait(scope, channel, 1 / frequency + _TIME_CONSTANTS * time_constant)
         channels = find_ranges(lambda c: [scope.capture(c, 1.1 / frequency, _POINTS // 4)], channel)

@@ -6,6 +6,7 @@ from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
 from tenglab.harvesting.prediction import Prediction
 from tenglab.measurements import Inductor
+from tenglab.model import circuit_model
 from tenglab.roles import Role
 from tenglab.units import format_value
 
@@ -31,11 +32,12 @@ def over_rating(
     """Why this point may not be measured; empty if it may."""
     peak = expected.peak_voltage.value + 2 * expected.peak_voltage.u
     reasons = [over_battery_limit(config, battery)]
-    if circuit is not Circuit.FWR:
+    traits = circuit_model(circuit)
+    if traits.has_control_signal or traits.needs_inductor:  # either way it has switches
         reasons.append(_over("the predicted peak", peak, "switches", config))
     reasons.append(over_relay_rating(config, peak))
     shunt = config.circuit(circuit).shunt
-    if circuit is Circuit.S_SSHI and inductor and shunt:
+    if traits.is_pulsed and inductor and shunt:
         loop = math.hypot(2 * math.pi * inductor.f_2.value * inductor.l_2.value, shunt.value)
         reasons.append(_over("the pulse on the shunt", peak * shunt.value / loop, "probes", config))
     return next(filter(None, reasons), "")

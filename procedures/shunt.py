@@ -15,6 +15,7 @@ from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import Wiring
 from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
+from tenglab.model import circuit_model
 from tenglab.quantity import Quantity, parallel
 from tenglab.record import Label, Raw
 from tenglab.result import Result
@@ -68,7 +69,7 @@ def acquire(run: Run, circuit: Circuit, channel: Channel, moving: list[Trace]) -
         "gain_tolerance": bench.scope.gain_tolerance,
     }
     bench.check()
-    if circuit is not Circuit.S_SSHI and bench.calibrates("zero"):
+    if not circuit_model(circuit).is_pulsed and bench.calibrates("zero"):
         bench.stop()
         traces |= numbered("zero", _steady(bench, channel, _ZERO_SAMPLES))
     if can_calibrate_gain(bench, circuit):
@@ -107,11 +108,11 @@ def evaluate(raw: Raw, notebook: Notebook) -> ShuntCalibration:
     against = "data sheets"
     warnings: list[str] = []
     if "current 1" in raw.settings:
-        measured = _slope(raw, label, volts_per_amp.value)
+        measured = _slope(raw, label, volts_per_amp.value, notebook.config.channels.shunt)
         warnings += _gain_warnings(measured.value / volts_per_amp.value, volts_per_amp.relative_u)
         volts_per_amp, against = measured, "the source meter"
     zero = _level(series("zero", raw.traces), f"zero, {label}") if "zero 1" in raw.traces else None
-    if circuit is Circuit.P_SSHI and zero:
+    if circuit_model(circuit).has_control_signal and zero:
         warnings += _timing_warnings(raw)
     return ShuntCalibration(
         circuit=circuit.value,
@@ -132,7 +133,7 @@ def _level(records: list[Trace], cause: str) -> Quantity:
     return Quantity.measured(values.mean(), noise / np.sqrt(len(values)), "V", cause)
 
 
-def _slope(raw: Raw, label: str, expected: float) -> Quantity:
+def _slope(raw: Raw, label: str, expected: float, channel: int) -> Quantity:
     steps = range(1, len(_SHARES_OF_RANGE) + 1)
     top, middle, bottom = (
         _level(series(f"level {i}", raw.traces), f"level {i}, {label}") for i in steps
@@ -141,8 +142,8 @@ def _slope(raw: Raw, label: str, expected: float) -> Quantity:
     slope, lower = (top - bottom) / (high - none), (middle - bottom) / (half - none)
     if abs(lower.value) < 0.03 * expected:
         raise MeasurementError(
-            "a steady current through the shunt does not show on channel 1, as with AC coupling, "
-            "swapped channels or an open lead; couple it directly to the shunt"
+            f"a steady current through the shunt does not show on channel {channel}, as with "
+            "AC coupling, swapped channels or an open lead; couple it directly to the shunt"
         )
     bend = slope / lower - 1
     if raw.traces["level 1 1"].clipped or abs(bend.value) > max(ALARM_SIGMAS * bend.u, 0.02):

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Self
 
-from tenglab.bench.config import BY_HAND
+from tenglab.bench.config import BY_HAND, Channels
 from tenglab.errors import InputError
 from tenglab.roles import Role
 
@@ -23,9 +23,16 @@ from .physics.truth import Truth
 
 
 class SimulatedBench:
-    """`use` swaps in instruments by name. `faults` holds the bench's faults and the links'.
+    """A simulated TENG with an instrument for each role. `Bench.simulating` connects to it.
 
-    `truth` is what the bench really is; `nominal` is what its bench file says of the parts.
+    Args:
+        truth: What the bench really is. By default, `nominal` scattered within its tolerances.
+        seed: The same seed gives the same bench and the same noise.
+        use: Instruments to swap in, by the names that `--use` takes.
+        faults: What is wrong with the bench or its links, by the names that `--fault` takes.
+        real_time: Whether its clock keeps to the wall clock's pace.
+        nominal: What its bench file says of the parts. By default, the paper's.
+        channels: The scope's input for each signal, as under `[scope.channels]`.
     """
 
     def __init__(
@@ -37,6 +44,7 @@ class SimulatedBench:
         faults: Iterable[str] = (),
         real_time: bool = False,
         nominal: Truth | None = None,
+        channels: Mapping[str, int] | None = None,
     ) -> None:
         names, faults = choose(use), list(faults)
         self._nominal = nominal or Truth()
@@ -46,6 +54,7 @@ class SimulatedBench:
             if fault not in of_rig:
                 self.inject(*_parse_link_fault(fault))
         self.rig = Rig(truth or self._nominal.scattered(seed), seed, of_rig, real_time)
+        self.rig.channels = Channels.model_validate(channels or {})
         self.devices: dict[Role, Device] = {}
         for role, name in names.items():
             if name == WAVEGEN:
@@ -148,7 +157,7 @@ class SimulatedBench:
             role: {"address": addresses[d], **d.bench_keys} for role, d in self.devices.items()
         }
         tables |= {role: {"driver": BY_HAND} for role in Role if role not in tables}
-        return bench_text(self._nominal, tables, addresses[self._clock])
+        return bench_text(self._nominal, tables, addresses[self._clock], self.rig.channels)
 
 
 class _Clock(Device):

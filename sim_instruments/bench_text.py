@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from tenglab.bench.config import Channels
 from tenglab.roles import Role
 
 from .physics import truth
@@ -14,9 +15,13 @@ from .switches.keysight import RELAYS
 TomlTable = dict[str, Any]
 
 
-def bench_text(nominal: Truth, instruments: Mapping[Role, TomlTable], clock: str) -> str:
+def bench_text(
+    nominal: Truth, instruments: Mapping[Role, TomlTable], clock: str, channels: Channels
+) -> str:
     tables = {role.value: dict(table) for role, table in instruments.items()}
     tables["scope"]["input_resistance"] = _part(nominal.input_resistance, truth.INPUT_TOLERANCE)
+    if channels != Channels():
+        tables["scope.channels"] = dict(channels)
     if "address" in tables["switch"]:
         tables["switch.relays"] = {str(wiring): list(relays) for wiring, relays in RELAYS.items()}
     tables["motion"] = {"stroke": truth.STROKE, "frequency": truth.FREQUENCY, "press": truth.PRESS}

@@ -1,4 +1,4 @@
-"""How the core finds drivers, procedures and the simulated bench, ours or a lab's own."""
+"""How the core finds circuits, drivers, procedures and the simulated bench, ours or a lab's own."""
 
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from tenglab.errors import InputError
 
-Group = Literal["drivers", "procedures", "services"]
+Group = Literal["circuits", "drivers", "procedures", "services"]
 
 
 @cache

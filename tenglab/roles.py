@@ -189,7 +189,7 @@ class Switch(Instrument, Protocol):
     def offers(self, wiring: str) -> bool: ...
 
     def connect(self, wiring: str) -> None:
-        """Undo the present wiring, make this one (see `tenglab.wiring`), and confirm it."""
+        """Undo the present wiring, make this one (see `tenglab.bench.wiring`), and confirm it."""
 
     def check(self) -> None:
         """Raise `LinkError` if the wiring last made is no longer in place."""

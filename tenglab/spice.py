@@ -83,6 +83,11 @@ class CircuitBench:
     """Of the whole loop."""
     leak_resistance: float = math.inf
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "circuit", Circuit(self.circuit))
+        if self.circuit not in list(Circuit):
+            raise InputError(f"there is no netlist for {self.circuit.label}; leave that one out")
+
 
 def netlist(run: StoredRun) -> str:
     """The run's TENG, with each circuit at the best battery that the run tried."""
@@ -92,7 +97,10 @@ def netlist(run: StoredRun) -> str:
     origin = "SIMULATED: this TENG comes from the simulated bench." if run.simulated else ""
     notes = [origin, *(f"{name}: {text}" for name, text in run.header.sample.items())]
     notes += [f"motion: {condition}" for condition in run.conditions if condition]
-    benches = [_bench(h, _best_battery(run, h)) for h in harvesters.values()]
+    notes += [f"{c.label} has no netlist." for c in harvesters if c not in list(Circuit)]
+    benches = [
+        _bench(h, _best_battery(run, h)) for c, h in harvesters.items() if c in list(Circuit)
+    ]
     return build_netlist(first.teng, benches, first.motion, first.frequency, notes)
 
 
@@ -145,7 +153,7 @@ def _bench(harvester: Harvester, battery: float) -> CircuitBench:
 
 def _loops(teng: Teng, bench: CircuitBench) -> list[tuple[float, float, float]]:
     """L, R and C at each state."""
-    if bench.circuit == Circuit.FWR:
+    if not model.circuit_model(bench.circuit).needs_inductor:
         return []
     if not len(bench.inductances) == len(bench.resistances) == 2:
         raise InputError(f"{bench.circuit.label} needs L and R; give both for each of two states")
@@ -172,7 +180,7 @@ def _cycles_to_settle(
 
 def _circuit(teng: Teng, bench: CircuitBench, frequency: float) -> Iterator[str]:
     name, drop = _prefix(bench), f"drop={2 * bench.diode_drop:.7g}"
-    in_series = bench.circuit == Circuit.S_SSHI
+    in_series = model.circuit_model(bench.circuit).is_pulsed
     yield f"* {bench.circuit.label}. drop is that of the two diodes that conduct together."
     yield f".param {name}_volts={bench.battery:.7g}"
     yield f"X{name} {name} 0 teng"

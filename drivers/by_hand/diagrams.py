@@ -3,17 +3,19 @@
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import Wiring, load_wiring
 from tenglab.circuits import Circuit
+from tenglab.errors import InputError
+from tenglab.model import circuit_model
 from tenglab.quantity import Quantity
 from tenglab.units import format_value
 
 _SOURCE = """\
-  generator ---+--- CH1
-               +--- CH2"""
+  generator ---+--- CH{source}
+               +--- CH{resistor}"""
 
 _PHASE = """\
-  generator ---+---{teng}---+--- CH2
+  generator ---+---{teng}---+--- CH{resistor}
                |            |
-              CH1          [R]
+              CH{source:<11}[R]
                             |
   ground -------------------+"""
 
@@ -33,7 +35,7 @@ _CIRCUIT = """\
   +{top}~[        ]+ ---------------- battery +   (reservoir across it)
  TENG{middle}[ bridge ]
   +{bottom}~[        ]- --+--[shunt]--+-- battery -
-{margin}ground        CH1"""
+{margin}ground        CH{shunt}"""
 
 _TENG_SIDE = {
     Circuit.FWR: ("-------------------", "                 ", "-------------------"),
@@ -41,13 +43,19 @@ _TENG_SIDE = {
     Circuit.S_SSHI: ("--[switch]--[L]----", "                 ", "-------------------"),
 }
 
+_OTHER_CIRCUIT = """\
+  +-------[         ]+ ---------------- battery +   (reservoir across it)
+ TENG     [ circuit ]
+  +-------[         ]- --+--[shunt]--+-- battery -
+                      ground        CH{shunt}"""
+
 _SHUNT = """\
-  source meter high ---+--- CH1
+  source meter high ---+--- CH{shunt}
                     [shunt]
   source meter low ----+--- ground"""
 
 _LOAD = """\
-  +---[load]---+--- CH1
+  +---[load]---+--- CH{load}
  TENG         [R]
   +------------+--- ground"""
 
@@ -60,15 +68,16 @@ _SHORT_CIRCUIT = """\
 def instructions(wiring: str, config: BenchConfig) -> tuple[str, str]:
     """The sentence and the diagram."""
     resistor = f"R = {_value(config.parts.resistor)}"
+    channels = dict(config.channels)
     known: dict[str, tuple[str, str]] = {
-        Wiring.SOURCE: ("Put both probes on the generator.", _SOURCE),
+        Wiring.SOURCE: ("Put both probes on the generator.", _SOURCE.format(**channels)),
         Wiring.OPEN_FIXTURE: (
             f"Wire the capacitance fixture with the TENG taken out; {resistor}.",
-            _PHASE.format(teng="o    o"),
+            _PHASE.format(teng="o    o", **channels),
         ),
         Wiring.CAPACITANCE: (
             f"Wire the TENG in series with {resistor}.",
-            _PHASE.format(teng="[TENG]"),
+            _PHASE.format(teng="[TENG]", **channels),
         ),
         Wiring.CHARGE: (
             f"Wire the TENG through the bridge to C = {_value(config.parts.capacitor)}. "
@@ -81,21 +90,35 @@ def instructions(wiring: str, config: BenchConfig) -> tuple[str, str]:
         Wiring.INDUCTOR: ("Put the inductor in the LCR meter's fixture.", _LCR.format(part="[L]")),
         Wiring.SHORT_CIRCUIT: ("Wire the TENG straight to the electrometer.", _SHORT_CIRCUIT),
     }
-    for circuit in Circuit:
+    for circuit in dict.fromkeys([*Circuit, *config.circuits]):
         shunt = f"a shunt of {_value(config.circuit(circuit).shunt)}"
-        control = "" if circuit is Circuit.FWR else " Put CH2 on its control signal."
-        top, middle, bottom = _TENG_SIDE[circuit]
+        control = f" Put CH{config.channels.control} on its control signal."
+        control *= circuit_model(circuit).has_control_signal
         known[Wiring.of(circuit)] = (
             f"Wire the {circuit.label} circuit, with {shunt}.{control}",
-            _CIRCUIT.format(top=top, middle=middle + " ", bottom=bottom, margin=" " * 34),
+            _circuit_diagram(circuit, config.channels.shunt),
         )
         known[Wiring.of_shunt(circuit)] = (
             f"Wire the source meter to {shunt} alone, without the reservoir.",
-            _SHUNT,
+            _SHUNT.format(**channels),
         )
     for i, load in enumerate(config.parts.loads):
-        known[load_wiring(i)] = (f"Wire the TENG to a load of {_value(load)}; {resistor}.", _LOAD)
+        known[load_wiring(i)] = (
+            f"Wire the TENG to a load of {_value(load)}; {resistor}.",
+            _LOAD.format(**channels),
+        )
+    if wiring not in known:
+        raise InputError(f"{wiring!r} is no wiring of this bench; choose from {', '.join(known)}")
     return known[wiring]
+
+
+def _circuit_diagram(circuit: Circuit, shunt: int) -> str:
+    if circuit not in _TENG_SIDE:
+        return _OTHER_CIRCUIT.format(shunt=shunt)
+    top, middle, bottom = _TENG_SIDE[circuit]
+    return _CIRCUIT.format(
+        top=top, middle=middle + " ", bottom=bottom, margin=" " * 34, shunt=shunt
+    )
 
 
 def _value(part: Quantity | None) -> str:

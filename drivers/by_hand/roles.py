@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from tenglab.bench.config import BY_HAND, BenchConfig, MeterTable
 from tenglab.bench.prompts import Operator, Prompt
-from tenglab.bench.wiring import CHARGING_WIRINGS, Wiring
+from tenglab.bench.wiring import Wiring, leaves_charge
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.record import Identity, Label
@@ -67,7 +67,7 @@ class HandSwitch(_ByHand):
 
     def connect(self, wiring: str) -> None:
         text, diagram = instructions(wiring, self._config)
-        self._live |= wiring in CHARGING_WIRINGS
+        self._live |= leaves_charge(wiring)
         self._operator.do(Prompt(self.role, "wire", text, {"wiring": wiring}, diagram))
         self._live &= wiring != Wiring.DISCHARGE
 

@@ -47,7 +47,8 @@ class Recorder:
         return _RecordedPort(note("open", opening), note)
 
     def instrument(self, role: Role, table: InstrumentTable, connecting: Callable[[], Any]) -> Any:
-        settings = {key: value for key, value in table if not isinstance(value, Quantity)}
+        parts = {key for key, value in table if isinstance(value, Quantity)}
+        settings = table.model_dump(exclude=parts)
         self._add({"role": role, "table": settings})
         return _RecordedInstrument(connecting(), partial(self._on_driver, role))
 

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tenglab.bench.config import ScopeTable
+from tenglab.bench.config import Channels, ScopeTable
 from tenglab.errors import InputError, InstrumentError, LinkError, NoTriggerError
 from tenglab.roles import Channel, Role, Trigger
 from tenglab.trace import Trace
@@ -46,8 +46,8 @@ class ScopeDriver(ScpiDriver):
     """A family says how its settings are spelt, how it is armed, and how a record is read."""
 
     role = Role.SCOPE
-    kept_on: ClassVar[frozenset[int]] = frozenset({1, 2})
-    """Shown even when not asked for, since hiding one would change the memory depths."""
+    keeps_pairs_on: ClassVar[bool] = True
+    """Channels 1 and 2, or 3 and 4, share a memory: hiding one would change its depths."""
     shortest_pause = 0.002
 
     amplifier: Amplifier
@@ -67,6 +67,16 @@ class ScopeDriver(ScpiDriver):
     def probe(self) -> float:
         return self.table.probe if isinstance(self.table, ScopeTable) else 1.0
 
+    @property
+    def _assigned(self) -> Channels:
+        return self.table.channels if isinstance(self.table, ScopeTable) else Channels()
+
+    @property
+    def kept_on(self) -> frozenset[int]:
+        """The channels that are shown even when not asked for."""
+        firsts = {number - (number - 1) % 2 for _, number in self._assigned if self.keeps_pairs_on}
+        return frozenset(number for first in firsts for number in (first, first + 1))
+
     def set_up(self) -> None:
         self._sent: dict[str, Setting] = {}
         self._unconfirmed: set[str] = set()
@@ -77,6 +87,7 @@ class ScopeDriver(ScpiDriver):
         # Every family ends its model number with the count of channels.
         digits = re.search(r"\d+", self.model)
         self._inputs = range(1, max(int(digits[0][-1]) if digits else 0, 2) + 1)
+        self._check_assigned_channels()
         self.prepare()
 
     def make_safe(self) -> None:
@@ -211,6 +222,14 @@ class ScopeDriver(ScpiDriver):
 
     def _pending(self, settings: Iterable[Setting]) -> list[Setting]:
         return [setting for setting in settings if self._sent.get(setting.header) != setting]
+
+    def _check_assigned_channels(self) -> None:
+        for signal, number in self._assigned:
+            if number not in self._inputs:
+                raise InputError(
+                    f"[scope.channels] {signal} is {number}, which {self.link.name} lacks; "
+                    f"choose from 1 to {self._inputs[-1]}"
+                )
 
     def _check_request(
         self, channels: Sequence[Channel], duration: float, points: int, trigger: Trigger | None

@@ -30,7 +30,7 @@ def series(idn: str) -> int:
 
 class InfiniiVision(ScopeDriver):
     models = INFINIIVISION
-    kept_on = frozenset()
+    keeps_pairs_on = False
 
     def prepare(self) -> None:
         number = series(self.identity.description)

@@ -34,7 +34,7 @@ class _Rigol(ScopeDriver):
         return np.dtype(self.dtype).itemsize
 
     def prepare(self) -> None:
-        self.max_points = self.depths[-1]
+        self.max_points = self._depths(len(self.kept_on))[-1]
         self.apply(
             [
                 Setting(":TIM:MODE", "MAIN"),

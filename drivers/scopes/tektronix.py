@@ -82,7 +82,7 @@ _SERIES = (_TDS, _DPO2000, _DPO, _MSO)
 class Tektronix(ScopeDriver):
     models = r"^TEKTRONIX,\s*(T[BDP]S|DPO|MSO|MDO)"
     dialect = ErrorDialect("*ESR?", _read_events)
-    kept_on = frozenset()
+    keeps_pairs_on = False
 
     def prepare(self) -> None:
         series = next((s for s in _SERIES if re.match(s.models, self.model)), None)

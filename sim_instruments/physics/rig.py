@@ -13,6 +13,7 @@ from typing import Literal
 
 import numpy as np
 
+from tenglab.bench.config import Channels
 from tenglab.bench.wiring import Wiring, load_wiring
 from tenglab.circuits import Circuit
 from tenglab.trace import Floats
@@ -27,7 +28,7 @@ LATE_BY = 8e-3
 SAFE_VOLTAGE = 1.0
 _OPEN_CIRCUIT = 1e12
 _DISCHARGE_RESISTANCE = 10e3
-_CIRCUITS = {Wiring.of(circuit).value: circuit for circuit in Circuit}
+_CIRCUITS = {Wiring.of(circuit): circuit for circuit in Circuit}
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,8 @@ class Rig:
         self.memory = 2.0
         """How many seconds of the past are kept for an instrument to look at."""
         self.wiring: str | None = None
+        self.channels = Channels()
+        """Which of the scope's inputs each signal is plugged into."""
         self.supply = Supply()
         self.reservoir_voltage = 0.0
         self.meter_resistance = 2e14

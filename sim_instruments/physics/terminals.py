@@ -15,7 +15,7 @@ from .rig import Rig
 
 CONTROL_SWING = {Circuit.P_SSHI: 2.0, Circuit.S_SSHI: 3.5}
 
-_SHUNTS = {Wiring.of_shunt(circuit).value: circuit for circuit in Circuit}
+_SHUNTS = {Wiring.of_shunt(circuit): circuit for circuit in Circuit}
 _SOURCE_WIRINGS = (Wiring.SOURCE, Wiring.OPEN_FIXTURE, Wiring.CAPACITANCE)
 _LCR_STRAY_CAPACITANCE = 0.15e-12
 _LCR_LEADS = (0.05, 50e-9)
@@ -24,15 +24,14 @@ _LCR_LEADS = (0.05, 50e-9)
 def scope_voltage(rig: Rig, channel: int, times: Floats) -> Floats:
     """At the end of a channel's cable, at rising times that have passed."""
     rig.step()
-    if Fault.SWAPPED_CHANNELS in rig.faults and channel <= 2:
-        channel = 3 - channel
-    if channel > 2:
+    signal = _signal_on(rig, channel)
+    if signal is None:
         return np.zeros_like(times)
-    if rig.wiring in _SOURCE_WIRINGS:
-        return _phase_fixture(rig, channel, times)
-    if channel == 2:
+    if signal in ("source", "resistor"):
+        return _phase_fixture(rig, signal == "source" or rig.wiring == Wiring.SOURCE, times)
+    if signal == "control":
         return _control(rig, times)
-    if rig.wiring and rig.wiring.startswith("load-"):
+    if signal == "load":
         return _current(rig, times) * rig.loaded(rig.truth.resistor)
     polarity = -1.0 if Fault.REVERSED_SHUNT in rig.faults else 1.0
     if rig.circuit:
@@ -96,9 +95,20 @@ def lcr_impedance(rig: Rig, frequency: float) -> complex:
     return leads + 1 / admittance
 
 
-def _phase_fixture(rig: Rig, channel: int, times: Floats) -> Floats:
+def _signal_on(rig: Rig, channel: int) -> str | None:
+    """What this channel's probe is clipped to in the present wiring."""
+    if rig.wiring in _SOURCE_WIRINGS:
+        signals = ["source", "resistor"]
+    else:
+        signals = ["load" if (rig.wiring or "").startswith("load-") else "shunt", "control"]
+    numbers = [getattr(rig.channels, signal) for signal in signals]
+    if Fault.SWAPPED_CHANNELS in rig.faults:
+        numbers.reverse()
+    return signals[numbers.index(channel)] if channel in numbers else None
+
+
+def _phase_fixture(rig: Rig, on_source: bool, times: Floats) -> Floats:
     """The carrier is far faster than the plate, so each instant is a steady state."""
-    on_source = channel == 1 or rig.wiring == Wiring.SOURCE
     wired = rig.wiring == Wiring.CAPACITANCE and Fault.OPEN_LEAD not in rig.faults
     resistor = rig.loaded(rig.truth.resistor)
     own = _current(rig, times) * resistor if wired and not on_source else np.zeros_like(times)

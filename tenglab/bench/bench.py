@@ -16,7 +16,7 @@ from tenglab.bench.clock import BenchClock, OffTheClock
 from tenglab.bench.config import BY_HAND, BenchConfig, CalibrationName, Motion
 from tenglab.bench.lock import BenchLock
 from tenglab.bench.prompts import ConsoleOperator, Operator, Prompt
-from tenglab.bench.wiring import CHARGING_WIRINGS, Wiring
+from tenglab.bench.wiring import Wiring, leaves_charge
 from tenglab.errors import InputError, LinkError, TenglabError
 from tenglab.quantity import Quantity
 from tenglab.record import Identity
@@ -253,7 +253,7 @@ class Bench:
         self._wiring = None
         if self._charged and wiring != Wiring.DISCHARGE and self.switch.offers(Wiring.DISCHARGE):
             self.switch.connect(Wiring.DISCHARGE)
-        self._charged = wiring in CHARGING_WIRINGS or (
+        self._charged = leaves_charge(wiring) or (
             self._charged and not self.switch.offers(Wiring.DISCHARGE)
         )
         self.switch.connect(wiring)

@@ -1,5 +1,6 @@
 """The tables of `bench.toml`. Values are typed with prefixes and held in SI units."""
 
+from collections.abc import Callable, Sized
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -14,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from tenglab.bench.wiring import ALL_WIRINGS, MAX_LOADS
+from tenglab.bench.wiring import MAX_LOADS, known_wirings
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
@@ -50,6 +51,7 @@ Metres = Annotated[float, _value("m"), Positive]
 Volts = Annotated[float, _value("V"), Positive]
 Hertz = Annotated[float, _value("Hz"), Positive]
 Resistor = Annotated[Quantity, _part("Ω")]
+ChannelNumber = Annotated[int, Field(ge=0, le=999)]  # a card counts its inputs from 0
 
 
 class BenchTable(BaseModel):
@@ -58,7 +60,10 @@ class BenchTable(BaseModel):
 
 class InstrumentTable(BenchTable):
     address: str = ""
-    """A VISA resource, a serial port (`COM3`), or a pyserial URL (`socket://host:port`)."""
+    """A VISA resource, a serial port (`COM3`), or a pyserial URL (`socket://host:port`).
+
+    For a driver without a port it is whatever that driver takes, such as `Dev1`, or nothing.
+    """
     driver: str | None = None
     """Needed only where `*IDN?` cannot tell. `manual` asks a person instead."""
     backend: str | None = None
@@ -71,12 +76,36 @@ class InstrumentTable(BenchTable):
 
     @model_validator(mode="after")
     def _has_address(self) -> Self:
-        if not self.address.strip() and self.driver != BY_HAND:
+        if not (self.address.strip() or self.driver):  # a driver that is named may need none
             raise ValueError(f'give an address, or driver = "{BY_HAND}" to work it by hand')
         return self
 
 
+class Channels(BenchTable):
+    """The scope's channel for each signal. Signals of different wirings may share one."""
+
+    source: ChannelNumber = 1
+    resistor: ChannelNumber = 2
+    """These two are the generator and the series resistor, for the capacitance."""
+    shunt: ChannelNumber = 1
+    control: ChannelNumber = 2
+    """These two are a circuit's."""
+    load: ChannelNumber = 1
+    """The series resistor in a load sweep."""
+
+    @model_validator(mode="after")
+    def _each_pair_differs(self) -> Self:
+        for first, second in (("source", "resistor"), ("shunt", "control")):
+            if (number := getattr(self, first)) == getattr(self, second):
+                raise ValueError(
+                    f"{first} and {second} are read together, and both are on channel {number}; "
+                    "give each its own"
+                )
+        return self
+
+
 class ScopeTable(InstrumentTable):
+    channels: Channels = Channels()
     probe: Annotated[float, _value(""), Positive] = 1.0
     """The attenuation of both probes: 10 for ×10."""
     input_resistance: Resistor | None = None
@@ -114,8 +143,8 @@ class SwitchTable(InstrumentTable):
     @field_validator("relays")
     @classmethod
     def _known_wirings(cls, relays: dict[str, list[int]]) -> dict[str, list[int]]:
-        if unknown := sorted(set(relays) - set(ALL_WIRINGS)):
-            raise ValueError(f"{unknown[0]!r} is no wiring; choose from {', '.join(ALL_WIRINGS)}")
+        if unknown := sorted(set(relays) - set(known := known_wirings())):
+            raise ValueError(f"{unknown[0]!r} is no wiring; choose from {', '.join(known)}")
         return relays
 
 
@@ -203,11 +232,18 @@ class BenchConfig(BenchTable):
     switch: SwitchTable | None = None
     motion: Motion = Motion()
     parts: Parts = Parts()
-    circuits: dict[Circuit, CircuitParts] = {}
+    circuits: dict[Annotated[Circuit, PlainValidator(Circuit)], CircuitParts] = {}
     limits: Limits = Limits()
     sample: Sample = Sample()
     calibration: CalibrationTable = CalibrationTable()
     simulation: Simulation | None = None
+
+    @field_validator("circuits", mode="wrap")
+    @classmethod
+    def _one_table_each(cls, tables: Any, validate: Callable[[Any], Sized]) -> Sized:
+        if len(circuits := validate(tables)) < len(tables):
+            raise ValueError("two tables name the same circuit in different letter case; keep one")
+        return circuits
 
     @field_validator("circuits")
     @classmethod
@@ -224,6 +260,10 @@ class BenchConfig(BenchTable):
             for circuit, parts in circuits.items()
         }
 
+    @property
+    def channels(self) -> Channels:
+        return self.scope.channels if self.scope else Channels()
+
     def instrument(self, role: Role) -> InstrumentTable | None:
         table: InstrumentTable | None = getattr(self, role.value)
         return table
@@ -233,8 +273,8 @@ class BenchConfig(BenchTable):
         table = self.instrument(role)
         return role is not Role.SCOPE and (table is None or table.driver == BY_HAND)
 
-    def circuit(self, circuit: Circuit) -> CircuitParts:
-        return self.circuits.get(circuit, CircuitParts())
+    def circuit(self, circuit: Circuit | str) -> CircuitParts:
+        return self.circuits.get(Circuit(circuit), CircuitParts())
 
 
 def _renamed(part: Quantity, cause: str) -> Quantity:

@@ -21,8 +21,10 @@ class BenchLock:
     """
 
     def __init__(self, config: BenchConfig) -> None:
-        tables = filter(None, map(config.instrument, Role))
-        self._addresses = {_canonical(t.address): t.address for t in tables if t.address.strip()}
+        tables = (config.instrument(role) for role in Role if not config.by_hand(role))
+        # A driver that needs no address has only its name to go by.
+        addresses = (table.address.strip() or str(table.driver) for table in tables if table)
+        self._addresses = {_canonical(address): address for address in addresses}
         self._held = ExitStack()
 
     def __enter__(self) -> Self:

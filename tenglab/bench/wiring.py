@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import Circuit, known_circuits
 
 MAX_LOADS = 12
 
@@ -15,7 +15,7 @@ class Wiring(StrEnum):
     OPEN_FIXTURE = "open-fixture"
     """As CAPACITANCE, with the TENG taken out."""
     CAPACITANCE = "capacitance"
-    """Generator, TENG and resistor in series; channel 1 on the generator, 2 on the resistor."""
+    """Generator, TENG and resistor in series; the scope reads generator and resistor."""
     CHARGE = "charge"
     """The TENG charges the capacitor through the bridge, with the voltmeter across it."""
     DISCHARGE = "discharge"
@@ -27,29 +27,40 @@ class Wiring(StrEnum):
     FWR = "fwr"
     P_SSHI = "p-sshi"
     S_SSHI = "s-sshi"
-    """A circuit charges the battery; channel 1 on its shunt, 2 on its control signal."""
+    """A circuit charges the battery; the scope reads its shunt and its control signal."""
     FWR_SHUNT = "fwr-shunt"
     P_SSHI_SHUNT = "p-sshi-shunt"
     S_SSHI_SHUNT = "s-sshi-shunt"
-    """The source meter drives that circuit's shunt alone, with channel 1 still on it."""
+    """The source meter drives that circuit's shunt alone, with the scope still on it."""
     SHORT_CIRCUIT = "short-circuit"
     """The TENG straight into the electrometer."""
 
     @classmethod
-    def of(cls, circuit: Circuit) -> "Wiring":
-        return cls(circuit.value)
+    def of(cls, circuit: Circuit) -> str:
+        """Plain text for a circuit from another package."""
+        return cls(circuit.value) if circuit in list(Circuit) else circuit.value
 
     @classmethod
-    def of_shunt(cls, circuit: Circuit) -> "Wiring":
-        return cls(f"{circuit.value}-shunt")
+    def of_shunt(cls, circuit: Circuit) -> str:
+        name = f"{circuit.value}-shunt"
+        return cls(name) if circuit in list(Circuit) else name
 
 
 def load_wiring(index: int) -> str:
-    """The TENG into load `index`, from 0, in series with the sense resistor on channel 1."""
+    """The TENG into load `index`, from 0, in series with the resistor that the scope reads."""
     return f"load-{index + 1}"
 
 
 CHARGING_WIRINGS = frozenset({Wiring.CHARGE, Wiring.FWR, Wiring.P_SSHI, Wiring.S_SSHI})
-"""Those that leave a capacitor charged: the one for V_oc, or the battery's reservoir."""
-
 ALL_WIRINGS: tuple[str, ...] = (*Wiring, *map(load_wiring, range(MAX_LOADS)))
+"""These two hold only tenglab's own wirings. The functions below add other packages' circuits."""
+
+
+def leaves_charge(wiring: str) -> bool:
+    """Whether a capacitor is left charged: the one for V_oc, or the battery's reservoir."""
+    return wiring in CHARGING_WIRINGS or wiring in known_circuits()
+
+
+def known_wirings() -> list[str]:
+    of_circuits = (w for c in known_circuits() for w in (Wiring.of(c), Wiring.of_shunt(c)))
+    return list(dict.fromkeys([*ALL_WIRINGS, *of_circuits]))

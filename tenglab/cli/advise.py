@@ -17,11 +17,17 @@ from tenglab.cli.predict import prefix_warnings
 from tenglab.errors import InputError
 from tenglab.harvesting import advice
 from tenglab.harvesting.prediction import Coil, Harvester
-from tenglab.harvesting.stored_harvesters import caveats, stored_harvesters, under_one_motion
+from tenglab.harvesting.stored_harvesters import (
+    caveats,
+    circuits_to_weigh,
+    stored_harvesters,
+    under_one_motion,
+)
 from tenglab.measurements import EnergyPoint
-from tenglab.model import ClosedForm, MotionShape
+from tenglab.model import ClosedForm, MotionShape, circuit_model
 from tenglab.quantity import Quantity
 from tenglab.store import StoredRun, open_run
+from tenglab.summary.agreement import by_circuit
 from tenglab.units import format_value
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -80,7 +86,7 @@ def advise(
     base = _amended(base, typed, frequency)
     harvesters = {
         circuit: replace(base, circuit=circuit).with_parts(_parts(bench, circuit, typed))
-        for circuit in (Circuit if base.coils else [Circuit.FWR])
+        for circuit in circuits_to_weigh(bench, has_inductor=bool(base.coils))
     }
     battery = battery or float(f"{ClosedForm(Circuit.FWR, base.teng).battery_opt:.3g}")
     rating = bench.limits.switches if run or bench_file else None
@@ -139,17 +145,17 @@ def _amended(base: Harvester, typed: dict[str, Quantity], frequency: float | Non
 
 
 def _parts(bench: BenchConfig, circuit: Circuit, typed: dict[str, Quantity]) -> CircuitParts:
-    names = ["diode_drop"] if circuit == Circuit.FWR else CircuitParts.model_fields
+    names = (
+        CircuitParts.model_fields if circuit_model(circuit).has_control_signal else ["diode_drop"]
+    )
     return bench.circuit(circuit).model_copy(update={n: typed[n] for n in names if n in typed})
 
 
 def _run_warnings(run: StoredRun) -> Iterator[str]:
     yield from caveats(run)
-    points = run.all(EnergyPoint)
-    for circuit in Circuit:
-        verdicts = [point.agrees for point in points if point.circuit == circuit]
-        if verdicts.count(False) > len(verdicts) / 2:
-            yield f"the model misses most {circuit.label} points of this run; see `tenglab fit`"
+    for circuit, sweep in by_circuit(run.all(EnergyPoint)).items():
+        if sum(not point.agrees for point in sweep) > len(sweep) / 2:
+            yield f"the model misses most {circuit.upper()} points of this run; see `tenglab fit`"
 
 
 def _advice_json(result: advice.Advice) -> dict[str, Any]:

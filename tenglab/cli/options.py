@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import click
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import Circuit, known_circuits
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.units import parse_value, parse_values
@@ -53,14 +53,19 @@ class Values(Value):
         return parse_values(str(text), self.unit)
 
 
-class CircuitName(click.Choice[str]):
+class CircuitName(click.types.StringParamType):
     """A Circuit, by its name in any case."""
 
-    def __init__(self) -> None:
-        super().__init__([circuit.value for circuit in Circuit], case_sensitive=False)
+    name = "circuit"
+
+    def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
+        return f"[{'|'.join(known_circuits())}]"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return Circuit(super().convert(str(value), param, ctx))
+        try:
+            return Circuit(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
 
 
 FILE = click.Path(dir_okay=False, path_type=Path)

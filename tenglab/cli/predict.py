@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import click
@@ -13,7 +13,7 @@ from tenglab.circuits import Circuit
 from tenglab.cli.options import CircuitName, Part, Value, Values, json_option
 from tenglab.cli.output import print_json, print_table, print_warnings, say
 from tenglab.errors import InputError
-from tenglab.model import ClosedForm, Losses, LossTable, Teng
+from tenglab.model import ClosedForm, Losses, LossTable, Teng, circuit_model
 from tenglab.quantity import Quantity, propagate
 from tenglab.units import format_value
 
@@ -120,9 +120,8 @@ def _paper_table(circuit: Circuit, typed: dict[str, Quantity]) -> LossTable:
 
 
 def _check_complete(circuit: Circuit, typed: dict[str, Quantity]) -> None:
-    needed = _FLAGS | (
-        {} if circuit == Circuit.FWR else {f"alpha_{i}": f"--alpha{i}" for i in "12"}
-    )
+    alphas = {f"alpha_{i}": f"--alpha{i}" for i in "12"}
+    needed = _FLAGS | (alphas if circuit_model(circuit).needs_inductor else {})
     if missing := [flag for name, flag in needed.items() if name not in typed]:
         raise InputError(f"{circuit.label} needs {' and '.join(missing)}; give them, or --paper")
 
@@ -150,10 +149,11 @@ def _single_battery(points: list[dict[str, Any]]) -> dict[str, Quantity]:
 
 
 def _limits(question: _Question) -> dict[str, Quantity]:
-    own = {Circuit.P_SSHI: {"battery_transition": "V"}, Circuit.S_SSHI: {"battery_build_up": "V"}}
     units = {"battery_opt": "V", "e_opt": "J", "gain": ""}
-    units |= own.get(question.circuit, {}) | {"battery_max": "V"}
-    return {name: question.ask(attrgetter(name), unit) for name, unit in units.items()}
+    limits = {name: question.ask(attrgetter(name), unit) for name, unit in units.items()}
+    for name in circuit_model(question.circuit).landmarks():
+        limits[name] = question.ask(methodcaller("landmark", name), "V")
+    return limits | {"battery_max": question.ask(attrgetter("battery_max"), "V")}
 
 
 def _build_up(question: _Question, batteries: list[float], cycles: int) -> list[float]:
@@ -176,8 +176,9 @@ def _warnings(question: _Question, table: LossTable | None, batteries: list[floa
     if table and not table.battery[0] <= min(batteries) <= max(batteries) <= table.battery[-1]:
         span = f"{table.battery[0]:g} to {table.battery[-1]:g} V"
         warnings.append(f"the paper's tables span {span}; figures beyond that are extrapolated")
-    if question.circuit == Circuit.FWR and {"alpha_1", "alpha_2"} & set(question.typed):
-        warnings.append("FWR has no resonator, so α is not used")
+    has_alpha = {"alpha_1", "alpha_2"} & set(question.typed)
+    if has_alpha and not circuit_model(question.circuit).needs_inductor:
+        warnings.append(f"{question.circuit.label} has no resonator, so α is not used")
     if question.printed_c3 and question.circuit == Circuit.S_SSHI:
         warnings.append("c₃ as printed has a sign slip, and overstates the energy")
     return warnings
@@ -185,7 +186,7 @@ def _warnings(question: _Question, table: LossTable | None, batteries: list[floa
 
 def _print(answer: dict[str, Any]) -> None:
     say(f"{answer['circuit'].label}, from the closed forms")
-    print_table((name, value, _MEANINGS[name]) for name, value in answer["results"].items())
+    print_table((name, value, _MEANINGS.get(name, "")) for name, value in answer["results"].items())
     if len(points := answer["points"]) > 1:
         say()
         rows = [(format_value(p["battery"], "V"), *list(p.values())[1:]) for p in points]

@@ -80,6 +80,12 @@ class Advice(Result):
     battery_p_sshi: Curve
     battery_s_sshi: Curve
     """These four are the paper's curves against Q, for this TENG's β."""
+    power_others: tuple[Curve, ...] = ()
+    """Of circuits from other packages."""
+
+    @property
+    def curves(self) -> dict[str, Curve]:
+        return super().curves | {f"power_{c.label.lower()}": c for c in self.power_others}
 
 
 def advise(
@@ -92,9 +98,8 @@ def advise(
     sweeps = [_Sweep(harvester, grid) for harvester in harvesters.values()]
     circuits = tuple(sweep.advice(battery) for sweep in sweeps)
     ranked = sorted(circuits, key=lambda circuit: -circuit.net_power.value)
-    curves: dict[str, Any] = {
-        f"power_{s.harvester.circuit.name.lower()}": s.curve() for s in sweeps
-    }
+    powers = {sweep.harvester.circuit: sweep.curve() for sweep in sweeps}
+    curves: dict[str, Any] = {f"power_{c.name.lower()}": powers.pop(c, None) for c in Circuit}
     for circuit in (Circuit.P_SSHI, Circuit.S_SSHI):
         gain, best = ideal_optimum(circuit, fwr.teng.beta, _QUALITIES)
         for name, values, axis in (("gain", gain, _GAIN), ("battery", best, _BEST_BATTERY)):
@@ -106,6 +111,7 @@ def advise(
         circuits=circuits,
         crossovers=_crossovers(sweeps),
         quality=_quality(fwr),
+        power_others=tuple(powers.values()),
         warnings=(*_close_call(ranked), *_cautions(harvesters, circuits, switch_rating)),
         **curves,
     )
@@ -133,7 +139,7 @@ class _Sweep:
         harvester = self.harvester
         here, best = harvester.predict(battery), self._best()
         peaks = [here.peak_voltage, harvester.predict(0.0).peak_voltage]
-        if harvester.circuit == Circuit.S_SSHI:
+        if harvester.traits.is_pulsed:
             peaks.append(harvester.v_oc)  # the first stroke meets an open switch
         return CircuitAdvice(
             circuit=harvester.circuit.value,
@@ -197,7 +203,7 @@ def _lossless_end(harvester: Harvester) -> float:
 
 
 def _with_better_inductor(harvester: Harvester, battery: float, factor: float) -> Quantity | None:
-    if harvester.circuit == Circuit.FWR:
+    if not harvester.traits.needs_inductor:
         return None
     coils = tuple(replace(coil, resistance=coil.resistance / factor) for coil in harvester.coils)
     return _net_power(replace(harvester, coils=coils), battery)
@@ -243,11 +249,13 @@ def _cautions(
     circuits: tuple[CircuitAdvice, ...],
     switch_rating: float | None,
 ) -> Iterator[str]:
-    if len(harvesters) == 1:
-        yield "only FWR is weighed; the SSHI circuits need the inductor's L and R"
+    if not any(harvester.traits.needs_inductor for harvester in harvesters.values()):
+        weighed = " and ".join(harvester.circuit.label for harvester in harvesters.values())
+        verb = "is" if len(harvesters) == 1 else "are"
+        yield f"only {weighed} {verb} weighed; the SSHI circuits need the inductor's L and R"
     for harvester, advice in zip(harvesters.values(), circuits, strict=True):
         label = harvester.circuit.label
-        if harvester.circuit == Circuit.FWR:
+        if not harvester.traits.has_control_signal:
             continue
         if not harvester.leak_conductance.value:
             yield f"{label} is given no leak, so its figures are upper bounds"

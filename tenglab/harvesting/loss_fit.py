@@ -238,7 +238,7 @@ def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
 def _name(harvester: Harvester, line: _Line, both_halves: bool) -> list[tuple[str, Quantity, str]]:
     """The line's two numbers in the paper's terms, given the TENG."""
     swing, both = harvester.c_min * harvester.v_oc, harvester.c_min + harvester.c_max
-    if not both_halves or line.slope.value == 0:
+    if not both_halves or line.slope.value == 0 or harvester.circuit not in list(Circuit):
         return [
             ("charge", line.intercept, "per cycle, extrapolated to a battery of 0 V"),
             ("slope", line.slope, "the charge that each volt of battery costs"),
@@ -265,7 +265,9 @@ def _tidy(quantity: Quantity) -> Quantity:
 
 
 def _suspected(harvester: Harvester) -> list[str]:
-    return [field for field in _SUSPECTS if harvester.alphas or field != "series_resistance"]
+    traits = harvester.traits
+    modelled = {"series_resistance": traits.needs_inductor, "leak_conductance": traits.models_leak}
+    return [field for field in _SUSPECTS if modelled.get(field, True)]
 
 
 def _shown_name(field: str) -> str:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from tenglab import model
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
-from tenglab.model import MotionShape, SteadyState, Teng
+from tenglab.model import CircuitModel, MotionShape, SteadyState, Teng, circuit_model
 from tenglab.quantity import Quantity, as_quantity, propagate
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Prediction:
     diode_drop: Quantity
     alpha_1: Quantity | None
     alpha_2: Quantity | None
-    """Of the whole loop. None for FWR."""
+    """Of the whole loop. None without an inductor."""
     leak_1: Quantity | None
     leak_2: Quantity | None
     """None where nothing leaks."""
@@ -71,7 +71,8 @@ class Harvester:
     control_power: Quantity = _ZERO
 
     def __post_init__(self) -> None:
-        if self.circuit != Circuit.FWR and len(self.coils) != 2:
+        object.__setattr__(self, "circuit", Circuit(self.circuit))
+        if self.traits.needs_inductor and len(self.coils) != 2:
             raise InputError(f"{self.circuit.label} needs the inductor's L and R; measure it first")
 
     @classmethod
@@ -88,7 +89,7 @@ class Harvester:
         if inductor:
             coils = Coil(inductor.l_1, inductor.r_1), Coil(inductor.l_2, inductor.r_2)
         return cls(
-            circuit=Circuit(circuit),
+            circuit=circuit,
             v_oc=voc.v_oc,
             c_min=capacitance.c_min,
             c_max=capacitance.c_max,
@@ -98,7 +99,7 @@ class Harvester:
         ).with_parts(parts)
 
     def with_parts(self, parts: CircuitParts) -> Harvester:
-        shunt = parts.shunt if parts.shunt and self.circuit == Circuit.S_SSHI else 0.0
+        shunt = parts.shunt if parts.shunt and self.traits.is_pulsed else 0.0
         return replace(
             self,
             diode_drop=parts.diode_drop,
@@ -108,13 +109,17 @@ class Harvester:
         )
 
     @property
+    def traits(self) -> CircuitModel:
+        return circuit_model(self.circuit)
+
+    @property
     def teng(self) -> Teng:
         return Teng(self.v_oc.value, self.c_min.value, self.c_max.value)
 
     @property
     def alphas(self) -> tuple[Quantity, ...]:
-        """Of the whole loop at states I and II; none for FWR."""
-        if self.circuit == Circuit.FWR:
+        """Of the whole loop at states I and II; none without an inductor."""
+        if not self.traits.needs_inductor:
             return ()
         return tuple(
             propagate(

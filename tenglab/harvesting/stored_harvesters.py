@@ -1,15 +1,17 @@
 """The model's view of a stored run."""
 
 from tenglab.bench.bench_file import parse_bench
+from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.store import StoredRun
 
 
 def stored_harvesters(run: StoredRun) -> dict[Circuit, Harvester]:
-    """The run's TENG in each circuit: FWR always, and the others where it has an inductor."""
+    """The run's TENG in each circuit: those with an inductor only where it measured one."""
     capacitance, voc = run.latest(Capacitance), run.latest(OpenCircuitVoltage)
     if capacitance is None or voc is None:
         raise InputError(
@@ -23,8 +25,14 @@ def stored_harvesters(run: StoredRun) -> dict[Circuit, Harvester]:
         circuit: Harvester.from_measurements(
             circuit, capacitance, voc, inductor, bench.circuit(circuit), frequency
         )
-        for circuit in (Circuit if inductor else [Circuit.FWR])
+        for circuit in circuits_to_weigh(bench, has_inductor=inductor is not None)
     }
+
+
+def circuits_to_weigh(bench: BenchConfig, *, has_inductor: bool) -> list[Circuit]:
+    """The paper's circuits, and any other that the bench file has parts for."""
+    circuits = dict.fromkeys([*Circuit, *bench.circuits])
+    return [c for c in circuits if has_inductor or not circuit_model(c).needs_inductor]
 
 
 def under_one_motion(run: StoredRun, condition: str | None = None) -> StoredRun:

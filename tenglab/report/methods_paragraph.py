@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.model import circuit_model
 from tenglab.quantity import Quantity
 from tenglab.record import Record
 from tenglab.store import StoredRun
@@ -21,11 +22,6 @@ _PAPER = (
     "M. Pathak and R. Kumar, “Synchronous Inductor Switched Energy Extraction Circuits for "
     "Triboelectric Nanogenerator”"
 )
-_CIRCUITS = {
-    "fwr": "a full-wave rectifier (FWR)",
-    "p-sshi": "a parallel synchronous inductor-switched circuit (P-SSHI)",
-    "s-sshi": "a series synchronous inductor-switched circuit (S-SSHI)",
-}
 
 
 def methods(run: StoredRun) -> str:
@@ -171,11 +167,13 @@ class _Account:
             for name, parts in self._config.circuits.items()
             if name in sweeps and (shunt := parts.shunt)
         )
+        models = {name.upper(): circuit_model(name) for name in sweeps}
+        pulsed = _listed(name for name, model in models.items() if model.is_pulsed)
         yield (
-            f"Energy was delivered through {_listed(_CIRCUITS.get(name, name) for name in sweeps)} "
+            f"Energy was delivered through {_listed(m.description for m in models.values())} "
             f"into {battery} at {span}. In the steady state, the current was recorded across a "
             f"shunt ({shunts}) on {self._named('scope', 'an oscilloscope')} and integrated"
-            + ("; for S-SSHI, only over the two switching pulses." if "s-sshi" in sweeps else ".")
+            + (f"; for {pulsed}, only over the two switching pulses." if pulsed else ".")
         )
         yield from self._shunt_calibration(sweeps)
         yield (

@@ -13,6 +13,7 @@ from tenglab.store import RunWriter, StoredRun
 
 _SET_AT_THE_BENCH = (
     ("scope", "probe"),
+    ("scope", "channels"),
     ("motion", "stroke"),
     ("motion", "frequency"),
     ("motion", "press"),

@@ -35,7 +35,7 @@ def test_curly_quotes_are_quotes():
         ('[motion]\nstroke = "1.2 V"', r"\[motion\] stroke: cannot read"),
         ('[parts]\nresistor = "-1k"', "more than zero"),
         ('[parts]\nloads = ["10m"]', "m is milli"),
-        ('[circuits.buck]\nshunt = "1k"', "'fwr', 'p-sshi' or 's-sshi'"),
+        ('[circuits.buck]\nshunt = "1k"', "no circuit; choose from fwr, p-sshi, s-sshi"),
         ('[switch]\naddress = "x"\nrelays = {fwd = [101]}', "no wiring"),
         ("x = " + "[" * 5000, "not valid TOML"),
     ],

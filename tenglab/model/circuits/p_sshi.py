@@ -1,0 +1,71 @@
+"""P-SSHI: a bridge, and across the TENG a switched inductor that flips its voltage."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from tenglab.model.circuits.base import (
+    ChargeLine,
+    CircuitModel,
+    Flip,
+    flip_at_bridge,
+    last_battery,
+    threshold,
+)
+from tenglab.model.cycle import (
+    ClippedLine,
+    OperatingPoint,
+    SteadyState,
+    settle_at_bridge,
+)
+from tenglab.model.losses import Losses, LossTable
+from tenglab.model.teng import Numbers, Teng
+
+
+class ParallelSshi(CircuitModel):
+    description = "a parallel synchronous inductor-switched circuit (P-SSHI)"
+    needs_inductor = True
+    has_control_signal = True
+    builds_up_to_battery = True
+
+    def charge_lines(self, teng: Teng, losses: Losses) -> list[ChargeLine]:
+        # A half that falls short of the threshold hands its shortfall on, through one flip.
+        (alpha_1, alpha_2), (parting, closing) = losses.alphas, _halves(teng, losses)
+        return [
+            parting.plus(closing, 1.0),
+            parting.plus(closing, alpha_1),
+            closing.plus(parting, alpha_2),
+        ]
+
+    def peak_voltage(self, teng: Teng, losses: Losses | LossTable, battery: Numbers) -> Numbers:
+        return threshold(np.minimum(battery, self.battery_max(teng, losses)), losses.at(battery))
+
+    def landmarks(self) -> Mapping[str, Callable[[Teng, Losses | LossTable], Numbers]]:
+        return {"battery_transition": _transition}
+
+    def flips(self, losses: Losses, battery: Numbers) -> tuple[Flip, Flip]:
+        limit, (alpha_1, alpha_2) = threshold(battery, losses), losses.alphas
+        return flip_at_bridge(limit, alpha_1), flip_at_bridge(limit, alpha_2)
+
+    def settle(self, point: OperatingPoint) -> SteadyState:
+        flips = ClippedLine(-point.alpha_1), ClippedLine(-point.alpha_2)
+        return settle_at_bridge(point.cycle(point.threshold), *flips)
+
+
+def _halves(teng: Teng, losses: Losses) -> tuple[ChargeLine, ChargeLine]:
+    """The charges while the plates part and close, if the other half conducts."""
+    swing, (alpha_1, alpha_2) = teng.c_min * teng.v_oc, losses.alphas
+    return (
+        ChargeLine(swing - losses.leak_1, teng.c_min - alpha_1 * teng.c_max),
+        ChargeLine(swing - losses.leak_2, teng.c_max - alpha_2 * teng.c_min),
+    )
+
+
+def _transition(teng: Teng, losses: Losses | LossTable) -> Numbers:
+    """Where the closing plates stop charging."""
+
+    def closing_charge(battery: Numbers) -> Numbers:
+        here = losses.at(battery)
+        return _halves(teng, here)[1].at(battery, here)
+
+    return last_battery(teng, closing_charge)
