@@ -1,8 +1,9 @@
 """A procedure of your own: the peak current into the bench's first load, at three frequencies."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from tenglab import Bench, Channel, Quantity, Raw, Result, Run, method
+from tenglab import Bench, Channel, Quantity, QuantityLabel, Raw, Result, Run, method
 from tenglab.analysis import peak_values
 from tenglab.procedures import start_motion
 from tenglab.quantity import parallel
@@ -13,7 +14,7 @@ class PeakCurrent(Result):
     kind = "peak-current"
     title = "Peak current"
 
-    current: Quantity
+    current: Annotated[Quantity, QuantityLabel("Peak current", "I_peak")]
 
 
 @method(PeakCurrent)
@@ -21,7 +22,7 @@ def evaluate(raw, notebook):
     resistance = parallel(notebook.config.parts.resistor, notebook.config.scope.loading)
     gain = Quantity.within(1, raw.settings["gain_tolerance"], "", "scope gain")
     peaks = peak_values(raw.traces["sensed"], gain=gain)
-    current = (peaks.peak_to_peak / 2 / resistance).with_unit("A")
+    current = peaks.peak_to_peak / 2 / resistance
     return PeakCurrent(current=current, warnings=peaks.warnings)
 
 

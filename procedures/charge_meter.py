@@ -31,6 +31,7 @@ _CYCLES = 2.04
 _POINTS, _WINDOW_POINTS, _OVERVIEW_POINTS = 20_000, 2500, 60_000
 _SURVEY_CYCLES = 4.9
 _FEWEST_WINDOW_POINTS = 80
+_ONE_OHM = Quantity(1.0, "Ω")
 _FIRST_SHUNT_REACH = 1.0
 _CONTROL_REACH = 16.0  # holds any comparator on ±15 V
 
@@ -130,10 +131,10 @@ def samples_in(traces: Mapping[str, Trace]) -> list[Sample]:
 def area_per_cycle(sample: Sample, calibration: ShuntCalibration) -> tuple[Quantity, list[str]]:
     """In volt-seconds, with only the errors that are this sample's own; and any warnings."""
     if "cycles" in sample:
-        zero = calibration.zero and Quantity(calibration.zero.value)
+        zero = calibration.zero and Quantity(calibration.zero.value, "V")
         frequency = calibration.frequency.value
-        result = battery_energy([sample["cycles"]], 1.0, 1.0, frequency=frequency, zero=zero)
-        return result.charge, list(result.warnings)
+        result = battery_energy([sample["cycles"]], 1.0, _ONE_OHM, frequency=frequency, zero=zero)
+        return result.charge * _ONE_OHM, list(result.warnings)
     area = sum((pulse(window, label=name).area for name, window in sample.items()), Quantity(0.0))
     return (-area, [REVERSED]) if area.value < -5 * area.u else (area, [])
 
@@ -144,10 +145,11 @@ def charge_per_cycle(
     areas, warnings = zip(*(area_per_cycle(sample, calibration) for sample in samples), strict=True)
     area, frequency = pooled(areas, f", {label}"), calibration.frequency
     if "cycles" in samples[0]:
-        area *= frequency.value / frequency
+        exact = Quantity(frequency.value, "Hz")
+        area *= exact / frequency
         if calibration.zero:
-            area -= (calibration.zero - calibration.zero.value) / frequency.value
+            area -= (calibration.zero - calibration.zero.value) / exact
     told = dict.fromkeys(warning for some in warnings for warning in some)
     if calibration.volts_per_amp.value < 0:  # the calibration has said so already
         told = {warning: None for warning in told if "reversed" not in warning}
-    return (area / abs(calibration.volts_per_amp)).with_unit("C"), tuple(told)
+    return area / abs(calibration.volts_per_amp), tuple(told)

@@ -12,7 +12,7 @@ from tenglab.errors import MeasurementError
 from tenglab.harvesting.prediction import predict
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
 from tenglab.model import circuit_model
-from tenglab.quantity import Quantity
+from tenglab.quantity import Quantity, as_quantity
 from tenglab.record import Raw
 from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
 from tenglab.trace import Axis, Curve, Trace, outline
@@ -31,7 +31,8 @@ _CLOSE_UP = 0.12  # of a cycle, to each side of an edge
 @method(EnergyPoint, watch="measured", steady_within=0.005)
 def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
     calibration = notebook.result(raw.settings["calibration"], ShuntCalibration)
-    circuit, battery = Circuit(calibration.circuit), Quantity.unpack(raw.settings["held"])
+    circuit = Circuit(calibration.circuit)
+    battery = as_quantity(Quantity.unpack(raw.settings["held"]), "V")
     parts, inductor = notebook.config.circuit(circuit), notebook.optional(raw, "inductor", Inductor)
     pulsed = circuit_model(circuit).is_pulsed
     expected = predict(
@@ -50,8 +51,8 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
     off_the_mark = Quantity(
         0.0, "J", {c: expected.energy.errors.get(c, 0.0) for c in battery.errors}
     )
-    measured = (charge * battery - off_the_mark).with_unit("J")
-    predicted = (expected.energy - off_the_mark).with_unit("J")
+    measured = charge * battery - off_the_mark
+    predicted = expected.energy - off_the_mark
     if measured.value < ALARM_SIGMAS * measured.u:
         _refuse_silence(circuit, measured, predicted)
         if measured.value < 0 or not predicted.value:  # only noise: a bridge gives, or rests

@@ -1,12 +1,13 @@
 """Calibrating the capacitance fixture: the two channels against each other, and its own strays."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 from tenglab.analysis.capacitance import ChannelMatch, match_channels, still_capacitance
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity, mean_of_independent
-from tenglab.record import Raw
+from tenglab.record import QuantityLabel, Raw
 from tenglab.result import Result
 from tenglab.roles import Channel
 from tenglab.run import Run
@@ -27,7 +28,7 @@ class Fixture(Result):
     kind = "calibration-fixture"
     title = "Open fixture"
 
-    capacitance: Quantity
+    capacitance: Annotated[Quantity, QuantityLabel("Capacitance")]
 
 
 def calibrate(run: Run, carrier: Carrier, channels: list[Channel]) -> dict[str, str]:

@@ -5,6 +5,7 @@ anywhere. So the stroke is placed by the capacitance, not by where the motor bel
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tenglab.bench.prompts import Prompt
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
-from tenglab.record import Raw
+from tenglab.record import QuantityLabel, Raw
 from tenglab.result import Result
 from tenglab.roles import Role
 from tenglab.run import Run
@@ -30,7 +31,7 @@ class Contact(Result):
     kind = "calibration-contact"
     title = "Where the plates touch"
 
-    position: Quantity | None = None
+    position: Annotated[Quantity | None, QuantityLabel("Position")] = None
     """From where the plate lay on connecting. None if the capacitance does not tell."""
     curve: Curve | None = None
 

@@ -1,13 +1,14 @@
 """The TENG shorted by the electrometer: the charge that it moves, once or over many cycles."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 from tenglab.analysis.charge import ShortCircuit, short_circuit_from_charge
 from tenglab.analysis.endurance import Endurance, endurance_trend
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
-from tenglab.record import Raw
+from tenglab.record import QuantityLabel, Raw
 from tenglab.result import Result
 from tenglab.roles import Accuracy
 from tenglab.run import Run
@@ -26,7 +27,7 @@ class EndurancePoint(Result):
     title = "Output"
 
     cycles: float
-    q_sc: Quantity
+    q_sc: Annotated[Quantity, QuantityLabel("Short-circuit charge", "Q_sc")]
 
 
 def short_circuit(run: Run) -> ShortCircuit:

@@ -1,6 +1,7 @@
 """Calibrating the way from a circuit's current to the scope's codes, on the range in use."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
 from tenglab.model import circuit_model
 from tenglab.quantity import Quantity, parallel
-from tenglab.record import Label, Raw
+from tenglab.record import Label, QuantityLabel, Raw
 from tenglab.result import Result
 from tenglab.roles import Channel
 from tenglab.run import Run
@@ -41,12 +42,12 @@ class ShuntCalibration(Result):
     title = "Shunt and scope"
 
     circuit: str
-    volts_per_amp: Quantity
+    volts_per_amp: Annotated[Quantity, QuantityLabel("Volts per ampere")]
     """As the scope reads them: shunt, input resistance and gain together. Negative if reversed."""
     against: str
-    frequency: Quantity
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
     """Of the motion."""
-    zero: Quantity | None = None
+    zero: Annotated[Quantity | None, QuantityLabel("Zero")] = None
     """The scope's reading with the plate at rest."""
 
 

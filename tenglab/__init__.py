@@ -16,10 +16,10 @@ old_paths.install()
 if TYPE_CHECKING:
     from tenglab.bench import Bench
     from tenglab.bench.prompts import Operator, Prompt
-    from tenglab.errors import InputError, MeasurementError, TenglabError
+    from tenglab.errors import InputError, MeasurementError, TenglabError, UnitError
     from tenglab.files import read
     from tenglab.quantity import Quantity
-    from tenglab.record import Raw
+    from tenglab.record import QuantityLabel, Raw
     from tenglab.result import Result
     from tenglab.roles import Channel, Trigger
     from tenglab.run import Run
@@ -35,12 +35,14 @@ __all__ = [
     "Operator",
     "Prompt",
     "Quantity",
+    "QuantityLabel",
     "Raw",
     "Result",
     "Run",
     "TenglabError",
     "Trace",
     "Trigger",
+    "UnitError",
     "method",
     "open_run",
     "read",
@@ -54,12 +56,14 @@ _HOMES = {
     "Operator": "bench.prompts",
     "Prompt": "bench.prompts",
     "Quantity": "quantity",
+    "QuantityLabel": "record",
     "Raw": "record",
     "Result": "result",
     "Run": "run",
     "TenglabError": "errors",
     "Trace": "trace",
     "Trigger": "roles",
+    "UnitError": "errors",
     "method": "run.methods",
     "open_run": "store",
     "read": "files",

@@ -13,6 +13,10 @@ class InputError(TenglabError, ValueError):
     exit_status = 2
 
 
+class UnitError(InputError, TypeError):
+    """Quantities whose units do not fit each other, or the place where they are used."""
+
+
 class MeasurementError(TenglabError):
     """The bench or the data cannot support a result."""
 

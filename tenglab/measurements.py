@@ -5,12 +5,14 @@ Index 1 is state I (contact, C_max) and index 2 is state II (full separation, C_
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
 from tenglab.circuits import Circuit
 from tenglab.plotting.chart import MODEL_TONE, Chart, Panel, Series, curve_of, labelled
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Axis, Curve
 from tenglab.units import format_value
@@ -31,10 +33,10 @@ class Capacitance(Result):
     kind = "capacitance"
     title = "Capacitance"
 
-    c_min: Quantity
-    c_max: Quantity
-    beta: Quantity
-    frequency: Quantity | None = None
+    c_min: Annotated[Quantity, QuantityLabel("Min. capacitance", "C_min")]
+    c_max: Annotated[Quantity, QuantityLabel("Max. capacitance", "C_max")]
+    beta: Annotated[Quantity, QuantityLabel("Capacitance ratio", "β")]
+    frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     """Of the motion."""
     curve: Curve | None = None
     """C_T(t) as measured."""
@@ -54,10 +56,10 @@ class OpenCircuitVoltage(Result):
     kind = "voc"
     title = "Open-circuit voltage"
 
-    v_sat: Quantity | None = None
+    v_sat: Annotated[Quantity | None, QuantityLabel("Saturation voltage", "V_sat")] = None
     """Where the capacitor would end with no meter on it. None only where V_oc was typed in."""
-    v_oc: Quantity
-    time_constant: Quantity | None = None
+    v_oc: Annotated[Quantity, QuantityLabel("Open-circuit voltage", "V_oc")]
+    time_constant: Annotated[Quantity | None, QuantityLabel("Time constant", "τ")] = None
     curve: Curve | None = None
     fit: Curve | None = None
 
@@ -85,16 +87,16 @@ class Inductor(Result):
     kind = "inductor"
     title = "Inductor"
 
-    f_1: Quantity
-    l_1: Quantity
-    r_1: Quantity
-    alpha_1: Quantity
-    t_on_1: Quantity
-    f_2: Quantity
-    l_2: Quantity
-    r_2: Quantity
-    alpha_2: Quantity
-    t_on_2: Quantity
+    f_1: Annotated[Quantity, QuantityLabel("Resonance", "f_1")]
+    l_1: Annotated[Quantity, QuantityLabel("Inductance", "L_1")]
+    r_1: Annotated[Quantity, QuantityLabel("Resistance", "R_1")]
+    alpha_1: Annotated[Quantity, QuantityLabel("Voltage kept in a flip", "α_1")]
+    t_on_1: Annotated[Quantity, QuantityLabel("Switch-on time", "t_on,1")]
+    f_2: Annotated[Quantity, QuantityLabel("Resonance", "f_2")]
+    l_2: Annotated[Quantity, QuantityLabel("Inductance", "L_2")]
+    r_2: Annotated[Quantity, QuantityLabel("Resistance", "R_2")]
+    alpha_2: Annotated[Quantity, QuantityLabel("Voltage kept in a flip", "α_2")]
+    t_on_2: Annotated[Quantity, QuantityLabel("Switch-on time", "t_on,2")]
     inductance: Curve | None = None
     resistance: Curve | None = None
     """Every reading that was taken, against frequency."""
@@ -124,21 +126,21 @@ class EnergyPoint(Result):
 
     circuit: str
     battery: float
-    measured: Quantity
-    predicted: Quantity
+    measured: Annotated[Quantity, QuantityLabel("Measured energy")]
+    predicted: Annotated[Quantity, QuantityLabel("Predicted energy")]
     """For the same charge that `measured` counts."""
     counts: str
     """Which charge that is, in words."""
-    frequency: Quantity
-    control_power: Quantity
-    peak_voltage: Quantity
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    control_power: Annotated[Quantity, QuantityLabel("Control power")]
+    peak_voltage: Annotated[Quantity, QuantityLabel("Predicted peak voltage")]
     """The predicted peak across the TENG."""
-    diode_drop: Quantity
-    alpha_1: Quantity | None = None
-    alpha_2: Quantity | None = None
+    diode_drop: Annotated[Quantity, QuantityLabel("Diode drop", "V_D")]
+    alpha_1: Annotated[Quantity | None, QuantityLabel("Voltage kept in a flip", "α_1")] = None
+    alpha_2: Annotated[Quantity | None, QuantityLabel("Voltage kept in a flip", "α_2")] = None
     """Of the whole loop: inductor, switch and shunt."""
-    leak_1: Quantity | None = None
-    leak_2: Quantity | None = None
+    leak_1: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,1")] = None
+    leak_2: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,2")] = None
     current: Curve | None = None
     """The battery's current over whole cycles."""
     control: Curve | None = None
@@ -152,7 +154,7 @@ class EnergyPoint(Result):
 
     @property
     def net_power(self) -> Quantity:
-        return (self.measured * self.frequency - self.control_power).with_unit("W")
+        return self.measured * self.frequency - self.control_power
 
     def _charts(self) -> Iterator[Chart]:
         place = place_of(self.circuit, self.battery)

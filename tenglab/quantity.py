@@ -2,48 +2,80 @@
 
 Each independent cause of error has a name. Quantities that share a name are correlated through it,
 and stay so after a trip through a file, which is why no object-identity library does this job.
+`tenglab.causes` keeps the noise of different data apart.
 """
 
 from __future__ import annotations
 
 import json
 import math
+import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from numbers import Real
+from typing import Any, TypeVar, cast
 
-from tenglab.errors import InputError
-from tenglab.units import format_value, parse_value
+from tenglab import causes
+from tenglab.errors import InputError, UnitError
+from tenglab.units import alike, format_value, parse_value, unit_of_product
+
+T = TypeVar("T")
 
 AGREEMENT_SIGMAS = 2.0
+
+_FORMAT_SPEC = re.compile(r"(.?[<>^])?([-+ ]?z?#?)([1-9]\d*)?(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True, repr=False)
 class Quantity:
-    """A value in SI units. Arithmetic propagates `errors` to first order.
+    """A value in SI units. Arithmetic carries the unit along, and `errors` to first order.
 
-    Sums and scaling keep the unit; other products drop it, so finish with `.with_unit`.
+    Sums and comparisons need like units, and take a plain number to be in the other's unit.
+
+    Args:
+        value: The number, in SI units without a prefix.
+        unit: Such as `F` or `C/m²`; empty for a pure number.
+        errors: For each cause, the signed change in `value` that one standard deviation makes.
     """
 
     value: float
     unit: str = ""
     errors: Mapping[str, float] = field(default_factory=dict)
-    """For each cause, the signed change in `value` that one standard deviation of it makes."""
 
     @classmethod
     def measured(cls, value: float, u: float, unit: str, cause: str) -> Quantity:
-        """A value with the standard uncertainty `u`."""
+        """A value with the standard uncertainty `u`.
+
+        Args:
+            value: The number, in SI units.
+            u: Its standard uncertainty.
+            unit: The unit of both.
+            cause: What makes it uncertain. For noise, follow with `belonging_to`.
+        """
         return cls(float(value), unit, {cause: float(u)} if u else {})
 
     @classmethod
     def within(cls, value: float, limit: float, unit: str, cause: str) -> Quantity:
-        """A value anywhere within ±`limit`, as a tolerance or a data sheet gives it."""
+        """A value anywhere within ±`limit`, as a tolerance or a data sheet gives it.
+
+        Args:
+            value: The number, in SI units.
+            limit: The most by which it can be off. The standard uncertainty is this over √3.
+            unit: The unit of both.
+            cause: The part or instrument. Quantities with one cause share that error.
+        """
         return cls.measured(value, abs(limit) / math.sqrt(3), unit, cause)
 
     @classmethod
     def parse(cls, text: str | float, unit: str, cause: str) -> Quantity:
-        """Read `100k`, which is exact, or `100k±1%`, `100k+-1%` or `0.24V±20mV`."""
+        """Read `100k`, which is exact, or `100k±1%`, `100k+-1%` or `0.24V±20mV`.
+
+        Args:
+            text: The value as a person types it.
+            unit: The SI unit that it must be in.
+            cause: The name to give its tolerance.
+        """
         if not isinstance(text, str):
             return cls(parse_value(text, unit), unit)
         nominal, *tolerance = re.split(r"±|\+/?-", text, maxsplit=1)
@@ -68,25 +100,62 @@ class Quantity:
         return self.u / abs(self.value) if self.value else math.inf
 
     def budget(self) -> list[tuple[str, float]]:
-        """Each cause and the standard uncertainty that it adds, largest first."""
-        return sorted(((c, abs(e)) for c, e in self.errors.items() if e), key=lambda x: -x[1])
+        """Each cause's name and the standard uncertainty that it adds, largest first."""
+        sizes: dict[str, float] = {}
+        for cause, error in self.errors.items():
+            if error:
+                name = causes.name_and_data(cause)[0]
+                sizes[name] = math.hypot(sizes.get(name, 0.0), error)
+        return sorted(sizes.items(), key=lambda item: -item[1])
 
     def sigmas_from(self, other: Quantity | float) -> float:
-        """The signed difference, in units of its own uncertainty."""
+        """The signed difference, in units of its own uncertainty.
+
+        Args:
+            other: What to subtract. Errors that both share cancel.
+        """
         gap = self - other
         if gap.u:
             return gap.value / gap.u
         return math.copysign(math.inf, gap.value) if gap.value else 0.0
 
     def agrees_with(self, other: Quantity | float) -> bool:
+        """Whether the difference is within twice its uncertainty, as 95 % of true repeats are.
+
+        Args:
+            other: What to compare with.
+        """
         return abs(self.sigmas_from(other)) <= AGREEMENT_SIGMAS
 
     def with_unit(self, unit: str) -> Quantity:
+        """The same number under another unit, as after multiplying by a plain time.
+
+        Args:
+            unit: The new unit. Nothing is converted.
+        """
         return replace(self, unit=unit)
 
     def with_error(self, u: float, cause: str) -> Quantity:
-        """The same value with one more cause of error."""
+        """The same value with one more cause of error.
+
+        Args:
+            u: The standard uncertainty that it adds.
+            cause: Its name.
+        """
         return self + Quantity.measured(0.0, u, self.unit, cause)
+
+    def belonging_to(self, data: str, is_random: Callable[[str], bool] = bool) -> Quantity:
+        """With its causes made the own of one set of data, and so independent of any other's.
+
+        Args:
+            data: The fingerprint of that data, from `tenglab.causes.fingerprint`.
+            is_random: Which causes to take, by name. By default, all that have no owner yet.
+        """
+        terms = []
+        for cause, error in self.errors.items():
+            taken = not causes.name_and_data(cause)[1] and is_random(cause)
+            terms.append((causes.owned(cause, data) if taken else cause, error))
+        return Quantity(self.value, self.unit, _summed(terms))
 
     def to_json(self) -> dict[str, Any]:
         """The command line's form. JSON has no infinity, so that becomes null."""
@@ -99,26 +168,34 @@ class Quantity:
 
     @classmethod
     def unpack(cls, text: object) -> Quantity:
+        """The reverse of `pack`.
+
+        Args:
+            text: What `pack` returned.
+        """
         return cls(*json.loads(str(text)))
 
     def __add__(self, other: Quantity | float) -> Quantity:
-        other = as_quantity(other)
-        unit = self.unit or other.unit
+        unit, other = self._common_unit(other, "add or subtract"), as_quantity(other)
         return _linear(self.value + other.value, unit, [(1.0, self), (1.0, other)])
 
     def __mul__(self, other: Quantity | float) -> Quantity:
         other = as_quantity(other)
-        unit = "" if self.unit and other.unit else self.unit or other.unit
+        unit = unit_of_product(self.unit, other.unit)
         return _linear(self.value * other.value, unit, [(other.value, self), (self.value, other)])
 
     def __truediv__(self, other: Quantity | float) -> Quantity:
         other = as_quantity(other)
         ratio = self.value / other.value
         slopes = [(1 / other.value, self), (-ratio / other.value, other)]
-        return _linear(ratio, "" if other.unit else self.unit, slopes)
+        return _linear(ratio, unit_of_product(self.unit, other.unit, -1), slopes)
 
     def __pow__(self, power: float) -> Quantity:
-        return _linear(self.value**power, "", [(power * self.value ** (power - 1), self)])
+        slopes = [(power * self.value ** (power - 1), self)] if self.errors and power else []
+        return _linear(self.value**power, unit_of_product("", self.unit, float(power)), slopes)
+
+    def __pos__(self) -> Quantity:
+        return self
 
     def __neg__(self) -> Quantity:
         return self * -1.0
@@ -139,35 +216,103 @@ class Quantity:
     __rmul__ = __mul__
     __array_ufunc__ = None  # makes `numpy scalar * Quantity` come here
 
+    def __lt__(self, other: Quantity | float) -> bool:
+        return self._compare(operator.lt, other)
+
+    def __le__(self, other: Quantity | float) -> bool:
+        return self._compare(operator.le, other)
+
+    def __gt__(self, other: Quantity | float) -> bool:
+        return self._compare(operator.gt, other)
+
+    def __ge__(self, other: Quantity | float) -> bool:
+        return self._compare(operator.ge, other)
+
     def __float__(self) -> float:
         return float(self.value)
 
     def __repr__(self) -> str:
         return format_value(self.value, self.unit, self.u)
 
+    def __format__(self, spec: str) -> str:
+        """A number's spec gives the SI value and its unit; a width alone pads the usual form."""
+        align, flags, width, digits = _FORMAT_SPEC.fullmatch(spec).groups("")  # type: ignore[union-attr]
+        if digits in ("", "s"):
+            text = ("+" if "+" in flags and self.value >= 0 else "") + repr(self)
+        else:
+            text = f"{self.value:{flags}{digits}} {self.unit}".rstrip()
+        return f"{text:{align or '>'}{width}}"
+
+    def _compare(self, holds: Callable[[float, float], bool], other: object) -> bool:
+        """By value alone; `agrees_with` is the comparison that weighs the uncertainty."""
+        if not isinstance(other, Quantity | Real):
+            return NotImplemented  # type: ignore[no-any-return]
+        self._common_unit(other, "compare")
+        return bool(holds(self.value, float(other)))
+
+    def _common_unit(self, other: object, action: str) -> str:
+        if not isinstance(other, Quantity) or alike(self.unit, other.unit) or other == _NOTHING:
+            return self.unit
+        if self == _NOTHING:
+            return other.unit
+        raise UnitError(
+            f"cannot {action} {_described(self.unit)} and {_described(other.unit)}; "
+            "check the formula, or correct a unit with `.with_unit`"
+        )
+
+
+_NOTHING = Quantity(0.0)
+"""An exact zero, with which a sum in any unit may start."""
+
 
 def as_quantity(value: Quantity | float, unit: str = "") -> Quantity:
-    """A plain number as an exact quantity."""
-    return value if isinstance(value, Quantity) else Quantity(float(value), unit)
+    """An argument as a quantity. A plain number is exact.
+
+    Args:
+        value: A quantity or a plain number.
+        unit: The unit to give it if it has none. One in another unit is refused.
+    """
+    if not isinstance(value, Quantity):
+        return Quantity(float(value), unit)
+    if unit and value.unit and not alike(unit, value.unit):
+        raise UnitError(f"{value} was given where {unit} is needed; check the arguments' order")
+    return value if value.unit or not unit else value.with_unit(unit)
 
 
 def parallel(first: Quantity, second: Quantity) -> Quantity:
-    """Two resistances side by side."""
-    return (first * second / (first + second)).with_unit("Ω")
+    """Two resistances side by side.
+
+    Args:
+        first: One resistance.
+        second: The other.
+    """
+    first, second = as_quantity(first, "Ω"), as_quantity(second, "Ω")
+    return first * second / (first + second)
 
 
 def mean_of_independent(parts: Sequence[Quantity], suffix: str = "") -> Quantity:
-    """The mean of repeats whose errors are independent, though their causes have equal names."""
-    causes = dict.fromkeys(cause for part in parts for cause in part.errors)
-    errors = {
-        cause + suffix: math.hypot(*(part.errors.get(cause, 0.0) for part in parts)) / len(parts)
-        for cause in causes
-    }
-    return Quantity(sum(part.value for part in parts) / len(parts), parts[0].unit, errors)
+    """The mean of repeats whose errors are independent, though their causes have equal names.
+
+    Args:
+        parts: The repeats.
+        suffix: Added to the name of each cause.
+    """
+    errors = {}
+    for cause in dict.fromkeys(cause for part in parts for cause in part.errors):
+        name, data = causes.name_and_data(cause)
+        size = math.hypot(*(part.errors.get(cause, 0.0) for part in parts))
+        errors[causes.owned(name + suffix, data)] = size / len(parts)
+    return replace(sum(parts[1:], parts[0]) / len(parts), errors=errors)
 
 
 def propagate(function: Callable[..., Any], *arguments: Quantity | float, unit: str) -> Quantity:
-    """Call a function of plain numbers, and carry the arguments' errors through it."""
+    """Call a function of plain numbers, and carry the arguments' errors through it.
+
+    Args:
+        function: Takes one float for each argument, and returns one.
+        arguments: Quantities, or plain numbers that are exact.
+        unit: The unit of what the function returns.
+    """
     quantities = [as_quantity(argument) for argument in arguments]
     values = [q.value for q in quantities]
     centre = float(function(*values))
@@ -180,9 +325,32 @@ def propagate(function: Callable[..., Any], *arguments: Quantity | float, unit: 
     return _linear(centre, unit, slopes)
 
 
+def with_own_causes(holder: T, data: str, is_random: Callable[[str], bool]) -> T:
+    """`Quantity.belonging_to`, for a quantity or for each one in a dataclass such as a result.
+
+    Args:
+        holder: The quantity or the dataclass.
+        data: The fingerprint of the data that it came from.
+        is_random: Which causes of error are that data's own, by name.
+    """
+    if isinstance(holder, Quantity):
+        return cast(T, holder.belonging_to(data, is_random))
+    quantities = {name: q for name, q in vars(holder).items() if isinstance(q, Quantity)}
+    owned = {name: quantity.belonging_to(data, is_random) for name, quantity in quantities.items()}
+    return cast(T, replace(cast(Any, holder), **owned))
+
+
 def _linear(value: float, unit: str, slopes: Iterable[tuple[float, Quantity]]) -> Quantity:
+    terms = ((c, slope * e) for slope, quantity in slopes for c, e in quantity.errors.items())
+    return Quantity(float(value), unit, _summed(terms))
+
+
+def _summed(terms: Iterable[tuple[str, float]]) -> dict[str, float]:
     errors: dict[str, float] = {}
-    for slope, quantity in slopes:
-        for cause, error in quantity.errors.items():
-            errors[cause] = errors.get(cause, 0.0) + slope * error
-    return Quantity(float(value), unit, {c: float(e) for c, e in errors.items() if e})
+    for cause, error in terms:
+        errors[cause] = errors.get(cause, 0.0) + error
+    return {cause: float(error) for cause, error in errors.items() if error}
+
+
+def _described(unit: str) -> str:
+    return f"a value in {unit}" if unit else "a pure number"

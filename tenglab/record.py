@@ -15,6 +15,19 @@ GIVEN = "given"
 
 
 @dataclass(frozen=True)
+class QuantityLabel:
+    """How a result's quantity reads in a report. Put it on the field, with `Annotated`.
+
+    Args:
+        meaning: In words, such as `Open-circuit voltage`.
+        symbol: Such as `V_oc`, where all that follows the first underscore is the subscript.
+    """
+
+    meaning: str
+    symbol: str = ""
+
+
+@dataclass(frozen=True)
 class Identity:
     """Which instrument played a role."""
 
@@ -77,3 +90,5 @@ class Record:
     """The run's time on the bench's clock when the step ended."""
     retries: tuple[str, ...] = ()
     """Why each earlier attempt at this step failed."""
+    quantity_labels: Mapping[str, QuantityLabel] = field(default_factory=dict)
+    """For those of `results` that have one."""

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from html import escape
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, get_type_hints
 
 from tenglab.aligned import aligned
 from tenglab.plotting.chart import Chart, charts_by_axes
 from tenglab.quantity import Quantity
-from tenglab.record import Label, Raw, Record
+from tenglab.record import Label, QuantityLabel, Raw, Record
 from tenglab.trace import Curve
 
 if TYPE_CHECKING:
@@ -23,7 +23,12 @@ T = TypeVar("T")
 class Result:
     """Subclasses add fields that are quantities, curves, plain labels or None.
 
-    Declare them with `@dataclass(frozen=True, kw_only=True, repr=False)`.
+    Declare them with `@dataclass(frozen=True, kw_only=True, repr=False)`. Label a quantity as in
+    `v_oc: Annotated[Quantity, QuantityLabel("Open-circuit voltage", "V_oc")]`.
+
+    Args:
+        warnings: What a user should know before trusting the numbers.
+        simulated: Whether it comes from the simulated bench.
     """
 
     kind: ClassVar[str] = "result"
@@ -45,7 +50,18 @@ class Result:
         plain = self._fields_of(object).items()
         return {k: v for k, v in plain if isinstance(v, Label) and k != "simulated"}
 
+    @classmethod
+    def quantity_labels(cls) -> dict[str, QuantityLabel]:
+        """The label of each field that has one."""
+        return _labels_of(cls)
+
     def to_record(self, key: str | None = None, raw: Raw | None = None) -> Record:
+        """As a run stores it.
+
+        Args:
+            key: Its name in the run; by default its `kind`.
+            raw: The data that it was worked out from.
+        """
         return Record(
             key or self.kind,
             self.kind,
@@ -54,10 +70,19 @@ class Result:
             self.curves,
             self.warnings,
             raw or Raw(),
+            quantity_labels={
+                n: q for n, q in self.quantity_labels().items() if n in self.quantities
+            },
         )
 
     @classmethod
     def from_record(cls, record: Record, simulated: bool = False) -> Self:
+        """The reverse of `to_record`.
+
+        Args:
+            record: One of this class's `kind`.
+            simulated: Whether its run was simulated.
+        """
         stored: dict[str, Any] = {**record.results, **record.labels, **record.curves}
         known = {f.name: stored[f.name] for f in fields(cls) if f.name in stored}
         return cls(**known, warnings=record.warnings, simulated=simulated)
@@ -96,3 +121,14 @@ class Result:
     def _fields_of(self, kind: type[T]) -> dict[str, T]:
         values = {f.name: getattr(self, f.name) for f in fields(self)}
         return {name: value for name, value in values.items() if isinstance(value, kind)}
+
+
+def _labels_of(result_class: type) -> dict[str, QuantityLabel]:
+    try:
+        hints = get_type_hints(result_class, include_extras=True)
+    except NameError:  # postponed annotations that name what exists only for a type checker
+        hints = {field.name: field.type for field in fields(result_class)}
+    notes = (
+        (name, note) for name, hint in hints.items() for note in getattr(hint, "__metadata__", ())
+    )
+    return {name: note for name, note in notes if isinstance(note, QuantityLabel)}

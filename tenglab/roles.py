@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, Protocol
 
-from tenglab.quantity import Quantity
+from tenglab.quantity import Quantity, as_quantity
 from tenglab.record import Identity
 from tenglab.trace import Trace
 
@@ -90,6 +90,10 @@ class Impedance:
     frequency: float
     inductance: Quantity
     resistance: Quantity
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "inductance", as_quantity(self.inductance, "H"))
+        object.__setattr__(self, "resistance", as_quantity(self.resistance, "Ω"))
 
 
 class LcrMeter(Instrument, Protocol):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,10 @@ from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
 from tenglab.analysis.dsp.noise import noise_rms
 from tenglab.analysis.dsp.offset import baseline, find_offset
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.trace import Curve, Floats, Trace, outline
 
 
@@ -24,19 +27,20 @@ class ShortCircuit(Tabulated):
     kind = "short-circuit"
     title = "Short circuit"
 
-    i_sc: Quantity
+    i_sc: Annotated[Quantity, QuantityLabel("Short-circuit current", "I_sc")]
     """The height of the taller of a cycle's two peaks, as a mean over cycles."""
-    q_sc: Quantity
+    q_sc: Annotated[Quantity, QuantityLabel("Short-circuit charge", "Q_sc")]
     """The charge that flows one way in each cycle."""
-    charge_density: Quantity | None = None
-    i_peak_to_peak: Quantity | None = None
-    frequency: Quantity | None = None
+    charge_density: Annotated[Quantity | None, QuantityLabel("Charge density", "σ")] = None
+    i_peak_to_peak: Annotated[Quantity | None, QuantityLabel("Peak-to-peak current", "I_pp")] = None
+    frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     cycle_count: int | None = None
     current: Curve | None = None
     charge: Curve | None = None
     charges: Curve | None = None
 
 
+@noise_belongs_to_data()
 def short_circuit(
     current: Trace,
     *,
@@ -72,6 +76,7 @@ def _from_current(
     return _result(cycles, flow, charge, (highs, lows), charges, q_sc, scale, area, warnings)
 
 
+@noise_belongs_to_data()
 def short_circuit_from_charge(
     charge: Trace,
     *,
@@ -177,7 +182,7 @@ def _result(
     highs, lows = peaks
     taller = highs if highs.mean() >= -lows.mean() else -lows
     q_sc = q_sc * scale
-    density = None if area is None else (q_sc / positive(area, "m²", "area")).with_unit("C/m²")
+    density = None if area is None else q_sc / positive(area, "m²", "area")
     noise = noise_rms(flow) / 2
     return ShortCircuit(
         i_sc=cycles.mean(taller, "A", "peak", noise) * scale,

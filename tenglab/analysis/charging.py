@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.analysis.dsp.step_rate import MIN_SAMPLES_PER_CYCLE, hold_alike_bursts, repeating_rate
 from tenglab.analysis.dsp.swings import Zigzag, halved
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve, Floats, Trace, outline, peak_preserving_indices
 
 _STRETCHES = 20
@@ -36,19 +39,21 @@ class Charging(Tabulated):
     kind = "charging"
     title = "Capacitor charging"
 
-    q_cycle: Quantity | None = None
-    q_first: Quantity | None = None
+    q_cycle: Annotated[Quantity | None, QuantityLabel("Charge per cycle", "Q_cycle")] = None
+    q_first: Annotated[Quantity | None, QuantityLabel("Charge per cycle at first", "Q_first")] = (
+        None
+    )
     """The charge per cycle at the start, while the capacitor is nearly empty."""
-    e_cycle: Quantity | None = None
-    frequency: Quantity | None = None
+    e_cycle: Annotated[Quantity | None, QuantityLabel("Energy per cycle", "E_cycle")] = None
+    frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     """These four are None where the curve shows no steps and no frequency was given."""
-    p_mean: Quantity
-    p_best: Quantity
+    p_mean: Annotated[Quantity, QuantityLabel("Mean power", "P_mean")]
+    p_best: Annotated[Quantity, QuantityLabel("Best power", "P_best")]
     """The most power anywhere along the curve, which comes at `v_best`."""
-    v_best: Quantity
-    i_mean: Quantity
-    v_final: Quantity
-    e_stored: Quantity
+    v_best: Annotated[Quantity, QuantityLabel("Voltage at best power", "V_best")]
+    i_mean: Annotated[Quantity, QuantityLabel("Mean current", "I_mean")]
+    v_final: Annotated[Quantity, QuantityLabel("Final voltage", "V_final")]
+    e_stored: Annotated[Quantity, QuantityLabel("Stored energy", "E_stored")]
     """C V²/2 at `v_final`."""
     cycle_count: int | None = None
     voltage: Curve | None = None
@@ -57,6 +62,7 @@ class Charging(Tabulated):
     energies: Curve | None = None
 
 
+@noise_belongs_to_data()
 def capacitor_charging(
     voltage: Trace,
     capacitor: Quantity | float,
@@ -80,8 +86,8 @@ def capacitor_charging(
     whole = Quantity.measured(times[-1] - times[0], curve.dt / 2, "s", "sample step")
     span = count / rate if rate else whole
     scatter = _scatter(np.diff(levels), u) if rate else 1.0
-    charge = (capacitance * (end - start) * scatter).with_unit("C")
-    energy = (capacitance * (end**2 - start**2) / 2 * scatter).with_unit("J")
+    charge = capacitance * (end - start) * scatter
+    energy = capacitance * (end**2 - start**2) / 2 * scatter
     charges = capacitance.value * np.diff(levels)
     middles = (levels[1:] + levels[:-1]) / 2
     energies = charges * middles
@@ -91,15 +97,15 @@ def capacitor_charging(
     columns = {"start": times[:-1], "voltage": levels[1:], "charge": charges, "energy": energies}
     return Charging(
         q_cycle=rate and charge / count,
-        q_first=rate and (capacitance * _first_step(levels, u) * scale * scatter).with_unit("C"),
+        q_first=rate and capacitance * _first_step(levels, u) * scale * scatter,
         e_cycle=rate and energy / count,
         frequency=rate,
-        p_mean=(energy / span).with_unit("W"),
-        p_best=(p_best * capacitance * scale**2 * scatter).with_unit("W"),
+        p_mean=energy / span,
+        p_best=p_best * capacitance * scale**2 * scatter,
         v_best=v_best * scale,
-        i_mean=(charge / span).with_unit("A"),
+        i_mean=charge / span,
         v_final=end,
-        e_stored=(capacitance * end**2 / 2).with_unit("J"),
+        e_stored=capacitance * end**2 / 2,
         cycle_count=count if rate else None,
         voltage=outline(true, "Voltage", drawing.VOLTAGE),
         power=Curve("Power", middles[kept], powers[kept], CAPACITOR, POWER, "points"),
@@ -301,7 +307,7 @@ def _first_step(levels: Floats, u: Floats) -> Quantity:
     count = max((len(levels) - 1) // 20, 1)
     rises = levels[count:][:2] - levels[:-count][:2]
     i = int(rises.argmax())  # the motion may have begun within the very first cycle
-    return Quantity.measured(rises[i], np.hypot(u[i], u[i + count]), "", "readings") / count
+    return Quantity.measured(rises[i], np.hypot(u[i], u[i + count]), "V", "readings") / count
 
 
 def _scatter(rises: Floats, u: Floats) -> Quantity:
@@ -319,5 +325,5 @@ def _best(levels: Floats, u: Floats, times: Floats) -> tuple[Quantity, Quantity]
     i = int(powers.argmax())
     low = Quantity.measured(levels[i], u[i], "V", "lower reading")
     high = Quantity.measured(levels[i + width], u[i + width], "V", "upper reading")
-    power = (high**2 - low**2) / (2 * (times[i + width] - times[i]))
+    power = (high**2 - low**2) / Quantity(2 * (times[i + width] - times[i]), "s")
     return power, ((low + high) / 2).with_error((high - low).value / np.sqrt(12), "stretch")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -10,9 +11,11 @@ from tenglab.analysis.dsp.crests import crests, sampling_warnings
 from tenglab.analysis.dsp.cycles import find_cycles
 from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.analysis.inputs import true_trace
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve, Floats, Trace
 
 WINDOW = 0.1
@@ -27,19 +30,20 @@ class Endurance(Tabulated):
     kind = "endurance"
     title = "Endurance"
 
-    retention: Quantity
+    retention: Annotated[Quantity, QuantityLabel("Retention")]
     """`final / reference`."""
-    reference: Quantity
-    final: Quantity
+    reference: Annotated[Quantity, QuantityLabel("Reference output")]
+    final: Annotated[Quantity, QuantityLabel("Final output")]
     """The mean outputs over the two windows."""
     reference_window: str
     final_window: str
     cycle_count: int
-    frequency: Quantity | None = None
+    frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     output: Curve | None = None
     reference_level: Curve | None = None
 
 
+@noise_belongs_to_data()
 def endurance_trend(
     cycles: Sequence[float], outputs: Sequence[Quantity], *, reference: Window | None = None
 ) -> Endurance:
@@ -60,6 +64,7 @@ def endurance_trend(
     return _result(counts, values, (early, late), means, curve)
 
 
+@noise_belongs_to_data()
 def endurance_of_trace(
     trace: Trace,
     *,
@@ -145,7 +150,7 @@ def _result(
     )
     level = np.full(2, reference.value)
     return Endurance(
-        retention=(final / reference).with_unit(""),
+        retention=final / reference,
         reference=reference,
         final=final,
         reference_window=early,

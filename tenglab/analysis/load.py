@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from tenglab.analysis.dsp.cycles import Cycles, find_cycles
 from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
 from tenglab.analysis.dsp.offset import Offset, baseline, find_offset
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import MeasurementError
-from tenglab.quantity import Quantity, parallel
+from tenglab.quantity import Quantity, as_quantity, parallel
+from tenglab.record import QuantityLabel
 from tenglab.trace import Curve, Floats, Trace
 from tenglab.units import format_value
 
@@ -27,16 +30,16 @@ class LoadPower(Tabulated):
     kind = "load"
     title = "Power in a load"
 
-    e_cycle: Quantity
-    frequency: Quantity
-    p_mean: Quantity
-    p_peak: Quantity
+    e_cycle: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    p_mean: Annotated[Quantity, QuantityLabel("Mean power", "P_mean")]
+    p_peak: Annotated[Quantity, QuantityLabel("Peak power", "P_peak")]
     """The largest V²/R of all cycles."""
-    resistance: Quantity
+    resistance: Annotated[Quantity, QuantityLabel("Load", "R")]
     """What the TENG sees: the resistor in parallel with the probe."""
-    v_rms: Quantity | None = None
-    v_peak: Quantity | None = None
-    predicted: Quantity | None = None
+    v_rms: Annotated[Quantity | None, QuantityLabel("RMS voltage", "V_rms")] = None
+    v_peak: Annotated[Quantity | None, QuantityLabel("Peak voltage", "V_peak")] = None
+    predicted: Annotated[Quantity | None, QuantityLabel("Predicted energy")] = None
     """The model's energy per cycle."""
     cycle_count: int | None = None
     probe: str | None = None
@@ -46,6 +49,7 @@ class LoadPower(Tabulated):
     energies: Curve | None = None
 
 
+@noise_belongs_to_data()
 def load_power(
     voltage: Trace,
     resistor: Quantity | float,
@@ -69,7 +73,7 @@ def load_power(
             _power,
             resistance=resistance,
             scale=scale,
-            offset=None if zero is None else zero / float(gain),
+            offset=None if zero is None else as_quantity(zero, "V") / float(gain),
             told=bool(frequency),
         ),
         find_cycles(true, frequency, label),
@@ -94,21 +98,21 @@ def _power(
         offset_error = offset - offset.value
     signal = cycles.values - baseline(cycles, base.levels)
     squares, square = _square_integrals(cycles, signal)
-    square -= 2 * float(cycles.integrals(signal).mean()) * offset_error.with_unit("")
+    square -= Quantity(2 * float(cycles.integrals(signal).mean()), "V·s") * offset_error
     highs, lows = crests(cycles, signal)
     peaks = np.maximum(highs, -lows)
     spread = max(float(peaks.std()), cycles.noise / 2)
     v_peak = Quantity.measured(peaks.max(), spread, "V", cycles.cause("peak scatter")) * scale
-    e_cycle = (square * scale**2 / resistance).with_unit("J")
-    p_mean = (e_cycle * cycles.frequency).with_unit("W")
+    e_cycle = square * scale**2 / resistance
+    p_mean = e_cycle * cycles.frequency
     energies = squares / resistance.value
     return LoadPower(
         e_cycle=e_cycle,
         frequency=cycles.frequency,
         p_mean=p_mean,
-        p_peak=(v_peak**2 / resistance).with_unit("W"),
+        p_peak=v_peak**2 / resistance,
         resistance=resistance,
-        v_rms=((p_mean * resistance) ** 0.5).with_unit("V"),
+        v_rms=(p_mean * resistance) ** 0.5,
         v_peak=v_peak,
         cycle_count=len(cycles),
         voltage=drawing.waveform(cycles),
@@ -142,7 +146,7 @@ def _square_integrals(cycles: Cycles, signal: Floats) -> tuple[Floats, Quantity]
             f"the power in {cycles.trace.name} is lost in the noise; record on a finer range"
         )
     from_noise = 2 * cycles.noise * np.sqrt(squares.mean() * cycles.trace.dt)
-    mean = cycles.mean(squares, "", "energy", noise=from_noise)
+    mean = cycles.mean(squares, "V²·s", "energy", noise=from_noise)
     return squares, mean.with_error(_NOISE_UNCERTAINTY * of_noise.mean(), cycles.cause("noise"))
 
 

@@ -1,6 +1,7 @@
 """The V-Q loop, whose area is the energy that a cycle delivers."""
 
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from tenglab.analysis.dsp.cycles import Cycles, evenly_sampled, find_cycles
 from tenglab.analysis.dsp.noise import noise_rms
 from tenglab.analysis.dsp.offset import baseline, find_offset
 from tenglab.analysis.inputs import true_trace, unit_warnings
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity, as_quantity
+from tenglab.record import QuantityLabel
 from tenglab.trace import Curve, Floats, Trace, peak_preserving_indices
 
 _DRAWN_CYCLES = 3
@@ -25,17 +28,18 @@ class Loop(Tabulated):
     kind = "loop"
     title = "V-Q loop"
 
-    e_cycle: Quantity
+    e_cycle: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
     """The area, once the loop is steady."""
-    frequency: Quantity
-    p_mean: Quantity
-    v_peak_to_peak: Quantity
-    q_peak_to_peak: Quantity
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    p_mean: Annotated[Quantity, QuantityLabel("Mean power", "P_mean")]
+    v_peak_to_peak: Annotated[Quantity, QuantityLabel("Peak-to-peak voltage", "V_pp")]
+    q_peak_to_peak: Annotated[Quantity, QuantityLabel("Peak-to-peak charge", "Q_pp")]
     cycle_count: int
     loop: Curve | None = None
     energies: Curve | None = None
 
 
+@noise_belongs_to_data()
 def vq_loop(
     voltage: Trace,
     charge: Trace,
@@ -68,8 +72,10 @@ def vq_loop(
     energies *= sense
     steady = _steady_from(energies)
     by_skew = sense * cycles.integrals(v * np.gradient(flow, cycles.trace.dt))[steady:].mean()
-    area = cycles.mean(energies[steady:], "J", "area") + (skew - skew.value) * float(by_skew)
-    area = (area * v_scale * q_scale).with_unit("J")
+    area = cycles.mean(energies[steady:], "J", "area") + (skew - skew.value) * Quantity(
+        by_skew, "W"
+    )
+    area = area * v_scale * q_scale
     v_swing, q_swing = _swing(cycles, steady, "V"), _swing(q_cycles, steady, "C")
     if area.value < 1e-9 * v_swing.value * q_swing.value or not q_swing.value:
         raise MeasurementError("the loop has no area; check the two channels")
@@ -86,7 +92,7 @@ def vq_loop(
     return Loop(
         e_cycle=area,
         frequency=cycles.frequency,
-        p_mean=(area * cycles.frequency).with_unit("W"),
+        p_mean=area * cycles.frequency,
         v_peak_to_peak=v_swing * v_scale,
         q_peak_to_peak=q_swing * q_scale,
         cycle_count=len(cycles) - steady,

@@ -5,6 +5,7 @@ The factor 2 ε0 / (A x_max) has not been checked against the full text.
 """
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tenglab.analysis.drawing import CHARGE, VOLTAGE
 from tenglab.analysis.inputs import positive
 from tenglab.model.teng import VACUUM_PERMITTIVITY
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Curve
 
@@ -21,18 +23,18 @@ class FiguresOfMerit(Result):
     kind = "merit"
     title = "Figures of merit"
 
-    e_max: Quantity
+    e_max: Annotated[Quantity, QuantityLabel("Most energy per cycle", "E_max")]
     """The most energy that a cycle can give: a bound for ideal switching."""
-    fom_p: Quantity
+    fom_p: Annotated[Quantity, QuantityLabel("Performance figure of merit", "FOM_P")]
     """Performance: `fom_s * fom_m`, which needs no value for the charge density."""
-    fom_s: Quantity
+    fom_s: Annotated[Quantity, QuantityLabel("Structural figure of merit", "FOM_S")]
     """Structural."""
-    fom_m: Quantity
+    fom_m: Annotated[Quantity, QuantityLabel("Material figure of merit", "FOM_M")]
     """Material: the square of the surface charge density."""
-    charge_density: Quantity
-    q_sc: Quantity
-    v_oc: Quantity
-    v_prime: Quantity
+    charge_density: Annotated[Quantity, QuantityLabel("Charge density", "σ")]
+    q_sc: Annotated[Quantity, QuantityLabel("Short-circuit charge", "Q_sc")]
+    v_oc: Annotated[Quantity, QuantityLabel("Open-circuit voltage", "V_oc")]
+    v_prime: Annotated[Quantity, QuantityLabel("Reverse voltage", "V′")]
     best_cycle: Curve | None = None
 
 
@@ -53,7 +55,7 @@ def figures_of_merit(
     q_sc, v_oc = positive(q_sc, "C", "charge"), positive(v_oc, "V", "open-circuit voltage")
     v_prime, area = positive(v_prime, "V", "voltage V'"), positive(area, "m²", "area")
     stroke = positive(stroke, "m", "stroke")
-    transferred = (q_sc / area).with_unit("C/m²")
+    transferred = q_sc / area
     warnings = []
     if charge_density is None:
         sigma = transferred
@@ -65,15 +67,15 @@ def figures_of_merit(
         sigma = positive(charge_density, "C/m²", "charge density")
         if transferred.sigmas_from(sigma) > 2 and transferred.value > 1.001 * sigma.value:
             warnings.append(f"q_sc / area is {transferred}, above the charge density; check both")
-    e_max = (q_sc * (v_oc + v_prime) / 2).with_unit("J")
-    fom_p = (2 * VACUUM_PERMITTIVITY * e_max / (area * stroke)).with_unit("C²/m⁴")
+    e_max = q_sc * (v_oc + v_prime) / 2
+    fom_p = 2 * Quantity(VACUUM_PERMITTIVITY, "F/m") * e_max / (area * stroke)
     q = np.array([0, 0, 1, 1, 0]) * q_sc.value
     v = np.array([0, v_oc.value, 0, -v_prime.value, 0])
     return FiguresOfMerit(
         e_max=e_max,
         fom_p=fom_p,
-        fom_s=(fom_p / sigma**2).with_unit(""),
-        fom_m=(sigma**2).with_unit("C²/m⁴"),
+        fom_s=fom_p / sigma**2,
+        fom_m=sigma**2,
         charge_density=sigma,
         q_sc=q_sc,
         v_oc=v_oc,

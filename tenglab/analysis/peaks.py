@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from tenglab.analysis.dsp.crests import crests, sampling_warnings
 from tenglab.analysis.dsp.cycles import Cycles, find_cycles
 from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
 from tenglab.analysis.inputs import true_trace
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve, Floats, Trace
 from tenglab.units import format_value
 
@@ -21,11 +24,13 @@ class CycleStatistics(Tabulated):
     kind = "cycles"
     title = "Cycles"
 
-    frequency: Quantity
-    period: Quantity
-    peak_to_peak: Quantity
-    period_deviation: Quantity | None = None
-    peak_to_peak_deviation: Quantity | None = None
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    period: Annotated[Quantity, QuantityLabel("Period", "T")]
+    peak_to_peak: Annotated[Quantity, QuantityLabel("Peak to peak")]
+    period_deviation: Annotated[Quantity | None, QuantityLabel("Scatter of the period")] = None
+    peak_to_peak_deviation: Annotated[
+        Quantity | None, QuantityLabel("Scatter of the peak to peak")
+    ] = None
     """Standard deviations from cycle to cycle."""
     cycle_count: int
     waveform: Curve | None = None
@@ -40,14 +45,14 @@ class Peaks(Tabulated):
     kind = "peaks"
     title = "Peaks"
 
-    peak_to_peak: Quantity
-    maximum: Quantity
-    minimum: Quantity
-    peak: Quantity
+    peak_to_peak: Annotated[Quantity, QuantityLabel("Peak to peak")]
+    maximum: Annotated[Quantity, QuantityLabel("Mean maximum")]
+    minimum: Annotated[Quantity, QuantityLabel("Mean minimum")]
+    peak: Annotated[Quantity, QuantityLabel("Mean peak")]
     """The larger in size of `maximum` and `minimum`."""
-    highest_peak: Quantity
+    highest_peak: Annotated[Quantity, QuantityLabel("Highest peak")]
     """The one furthest from zero in all cycles."""
-    frequency: Quantity
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
     cycle_count: int
     waveform: Curve | None = None
     edges: Curve | None = None
@@ -55,6 +60,7 @@ class Peaks(Tabulated):
     minima: Curve | None = None
 
 
+@noise_belongs_to_data()
 def cycle_statistics(
     trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
 ) -> CycleStatistics:
@@ -86,7 +92,7 @@ def _statistics(cycles: Cycles, scale: Quantity) -> CycleStatistics:
     )
     return CycleStatistics(
         frequency=cycles.frequency,
-        period=(1 / cycles.frequency).with_unit("s"),
+        period=1 / cycles.frequency,
         peak_to_peak=cycles.mean(swings, unit, "peak-to-peak", cycles.noise) * scale,
         period_deviation=_deviation(durations, "s"),
         peak_to_peak_deviation=_deviation(swings, unit),
@@ -106,6 +112,7 @@ def _deviation(figures: Floats, unit: str) -> Quantity | None:
     return Quantity.measured(value, value / np.sqrt(2 * (len(figures) - 1)), unit, "few cycles")
 
 
+@noise_belongs_to_data()
 def peak_values(
     trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
 ) -> Peaks:

@@ -3,15 +3,17 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from tenglab.analysis.drawing import VOLTAGE
+from tenglab.analysis.inputs import positive
 from tenglab.analysis.load import LoadPower
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity, propagate
+from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve
 from tenglab.units import format_value
 
@@ -27,20 +29,22 @@ class LoadSweep(Tabulated):
     kind = "load-sweep"
     title = "Load sweep"
 
-    best_load: Quantity
+    best_load: Annotated[Quantity, QuantityLabel("Best load tried")]
     """Of the loads tried, the one with the most mean power."""
-    p_mean: Quantity
-    e_cycle: Quantity
+    p_mean: Annotated[Quantity, QuantityLabel("Mean power", "P_mean")]
+    e_cycle: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
     """Both at `best_load`."""
-    optimum_load: Quantity | None = None
+    optimum_load: Annotated[Quantity | None, QuantityLabel("Interpolated best load", "R_opt")] = (
+        None
+    )
     """Interpolated between the loads tried, where they lie on both sides of it."""
-    peak_load: Quantity
-    p_peak: Quantity
+    peak_load: Annotated[Quantity, QuantityLabel("Load of most peak power")]
+    p_peak: Annotated[Quantity, QuantityLabel("Peak power", "P_peak")]
     """The largest peak power, which `peak_load` takes."""
-    peak_to_mean: Quantity
+    peak_to_mean: Annotated[Quantity, QuantityLabel("Peak over mean power")]
     """`p_peak / p_mean`: how far the peak overstates what the TENG delivers."""
-    p_mean_density: Quantity | None = None
-    p_peak_density: Quantity | None = None
+    p_mean_density: Annotated[Quantity | None, QuantityLabel("Mean power density")] = None
+    p_peak_density: Annotated[Quantity | None, QuantityLabel("Peak power density")] = None
     probe: str | None = None
     mean_power: Curve | None = None
     peak_power: Curve | None = None
@@ -52,6 +56,7 @@ def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = N
     """Compare loads by their mean power. `area` adds the power densities."""
     if len(points) < 2:
         raise InputError("a sweep needs at least two loads; for one, use `analyze load`")
+    area = None if area is None else positive(area, "m²", "area")
     points = sorted(points, key=lambda point: point.resistance.value)
     loads, powers = _pooled(points)
     top = int(np.argmax([power.value for power in powers]))
@@ -66,9 +71,9 @@ def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = N
         optimum_load=_optimum(loads[around], powers[around]) if bracketed else None,
         peak_load=peak.resistance,
         p_peak=peak.p_peak,
-        peak_to_mean=(peak.p_peak / powers[top]).with_unit(""),
-        p_mean_density=None if area is None else (powers[top] / area).with_unit("W/m²"),
-        p_peak_density=None if area is None else (peak.p_peak / area).with_unit("W/m²"),
+        peak_to_mean=peak.p_peak / powers[top],
+        p_mean_density=None if area is None else powers[top] / area,
+        p_peak_density=None if area is None else peak.p_peak / area,
         probe=next((point.probe for point in points if point.probe), None),
         mean_power=_curve("Mean power", points, lambda p: p.p_mean, POWER),
         peak_power=_curve("Peak power", points, lambda p: p.p_peak, POWER),

@@ -131,7 +131,7 @@ def _control_energy(power: Quantity | None, frequency: float | None) -> Quantity
         return None
     if frequency is None:
         raise InputError("--control-power needs the motion's rate; add --frequency")
-    return (power / frequency).with_unit("J")
+    return power / Quantity(frequency, "Hz")
 
 
 def _point(question: _Question, battery: float, overhead: Quantity | None) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -13,6 +13,7 @@ from tenglab.harvesting.prediction import Harvester
 from tenglab.model import ClosedForm, Losses, ideal_optimum
 from tenglab.model.resonator import alpha, quality_of_alpha
 from tenglab.quantity import Quantity, propagate
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Axis, Curve, Floats
 from tenglab.units import format_value
@@ -34,21 +35,21 @@ class CircuitAdvice(Result):
     title = "Circuit"
 
     circuit: str
-    energy: Quantity
-    net_power: Quantity
-    peak_voltage: Quantity
+    energy: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
+    net_power: Annotated[Quantity, QuantityLabel("Net power")]
+    peak_voltage: Annotated[Quantity, QuantityLabel("Peak voltage")]
     """These three are for the given battery."""
-    worst_voltage: Quantity
+    worst_voltage: Annotated[Quantity, QuantityLabel("Highest voltage on the way")]
     """What the switches must stand, for any battery from flat up to the given one."""
-    net_power_2q: Quantity | None
-    net_power_10q: Quantity | None
+    net_power_2q: Annotated[Quantity | None, QuantityLabel("Net power at twice the Q")]
+    net_power_10q: Annotated[Quantity | None, QuantityLabel("Net power at ten times the Q")]
     """With an inductor of twice and ten times the Q."""
-    battery_break_even: Quantity | None
+    battery_break_even: Annotated[Quantity | None, QuantityLabel("Break-even battery")]
     """Below it, the control circuit takes more than is harvested."""
-    battery_opt: Quantity | None
-    net_power_opt: Quantity | None
-    peak_voltage_opt: Quantity | None
-    battery_max: Quantity | None
+    battery_opt: Annotated[Quantity | None, QuantityLabel("Best battery")]
+    net_power_opt: Annotated[Quantity | None, QuantityLabel("Net power at the best battery")]
+    peak_voltage_opt: Annotated[Quantity | None, QuantityLabel("Peak voltage at the best battery")]
+    battery_max: Annotated[Quantity | None, QuantityLabel("Battery at which charging ends")]
     """These four are None where the circuit charges no battery at all."""
 
 
@@ -70,7 +71,7 @@ class Advice(Result):
     """None where no circuit gives net power."""
     circuits: tuple[CircuitAdvice, ...]
     crossovers: tuple[Crossover, ...]
-    quality: Quantity | None
+    quality: Annotated[Quantity | None, QuantityLabel("Quality factor at contact", "Q")]
     """The inductor's own Q at contact."""
     power_fwr: Curve
     power_p_sshi: Curve | None = None
@@ -146,7 +147,7 @@ class _Sweep:
             energy=here.energy,
             net_power=self.uncertain_power(battery),
             peak_voltage=here.peak_voltage,
-            worst_voltage=max(peaks, key=float).with_unit("V"),
+            worst_voltage=max(peaks, key=float),
             net_power_2q=_with_better_inductor(harvester, battery, 2.0),
             net_power_10q=_with_better_inductor(harvester, battery, 10.0),
             battery_break_even=self._break_even(),
@@ -184,8 +185,8 @@ class _Sweep:
 
 
 def _net_power(harvester: Harvester, battery: float) -> Quantity:
-    harvested = harvester.predict(battery).energy * harvester.frequency
-    return (harvested - harvester.control_power).with_unit("W")
+    harvested = harvester.predict(battery).energy * Quantity(harvester.frequency, "Hz")
+    return harvested - harvester.control_power
 
 
 def _root(function: Callable[[float], Quantity], battery: float) -> Quantity:

@@ -8,17 +8,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from math import comb
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from scipy.special import chdtrc
 
+from tenglab.causes import fingerprint, owned
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError, MeasurementError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import EnergyPoint
 from tenglab.model import ClosedForm, Losses
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Floats
 
@@ -34,7 +36,7 @@ _SUSPECTS = {
     # Harvester's field: its unit, and a small change of it.
     "diode_drop": ("V", 0.1),
     "series_resistance": ("Ω", 10.0),
-    "leak_conductance": ("", 1e-10),
+    "leak_conductance": ("S", 1e-10),
     "v_oc": ("V", 1.0),
 }
 _BENT = (
@@ -74,13 +76,13 @@ class LossBudget(Result):
     title = "Losses"
 
     battery: float
-    ideal: Quantity
+    ideal: Annotated[Quantity, QuantityLabel("Ideal energy")]
     """With ideal diodes and switches, as the paper has it: the inductor keeps its resistance."""
-    diode: Quantity
-    resonator: Quantity
-    leakage: Quantity
-    unexplained: Quantity
-    measured: Quantity
+    diode: Annotated[Quantity, QuantityLabel("Lost in the diodes")]
+    resonator: Annotated[Quantity, QuantityLabel("Lost in the resonator")]
+    leakage: Annotated[Quantity, QuantityLabel("Lost by leakage")]
+    unexplained: Annotated[Quantity, QuantityLabel("Unexplained")]
+    measured: Annotated[Quantity, QuantityLabel("Measured energy")]
     fitted: str | None = None
     """The one part taken at its fitted value, where it alone explains a disagreement."""
 
@@ -166,14 +168,16 @@ class _Line:
     @property
     def slope(self) -> Quantity:
         (low, high), (first, second) = self.batteries, self.charges
-        return ((first - second) / (high - low)).with_unit("F")
+        return (first - second) / Quantity(high - low, "V")
 
     @property
     def intercept(self) -> Quantity:
-        return (self.slope * self.batteries[0] + self.charges[0]).with_unit("C")
+        return self.slope * Quantity(self.batteries[0], "V") + self.charges[0]
 
     def of_model(self, harvester: Harvester) -> "_Line":
-        charges = [harvester.predict(volts).energy / volts for volts in self.batteries]
+        charges = [
+            harvester.predict(volts).energy / Quantity(volts, "V") for volts in self.batteries
+        ]
         return replace(self, charges=charges)
 
     def minus(self, model: "_Line") -> list[Quantity]:
@@ -216,7 +220,7 @@ def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
     the fit low (Peelle's puzzle). Shared errors still reach the result, through the sums.
     """
     volts = np.array([point.battery for point in points])
-    charges = [point.measured / point.battery for point in points]
+    charges = [point.measured / Quantity(point.battery, "V") for point in points]
     values, errors = np.array([charge.value for charge in charges]), _error_matrix(charges)
     own = errors[:, np.count_nonzero(errors, axis=0) == 1]
     variances = (own**2).sum(axis=1) + (_MODEL_ERROR * values) ** 2
@@ -229,7 +233,10 @@ def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
     straight = bool(chdtrc(freedom, misfit) > _MISFIT)
     if not straight:
         extra = np.sqrt(variances * (misfit / freedom - 1))
-        charges = [c.with_error(extra[i], f"misfit {i}") for i, c in enumerate(charges)]
+        data = fingerprint([values])
+        charges = [
+            c.with_error(extra[i], owned(f"misfit {i}", data)) for i, c in enumerate(charges)
+        ]
     low, high = volts.min() + np.ptp(volts) * np.array([0.2, 0.8])
     fitted = [_combine(np.array([1.0, battery]) @ solution, charges) for battery in (low, high)]
     return _Line((float(low), float(high)), fitted), straight
@@ -244,14 +251,14 @@ def _name(harvester: Harvester, line: _Line, both_halves: bool) -> list[tuple[st
             ("slope", line.slope, "the charge that each volt of battery costs"),
         ]
     if harvester.circuit == Circuit.P_SSHI:
-        flip_loss = (line.slope / harvester.c_min).with_unit("")
-        lost_charge = (2 * swing - line.intercept).with_unit("C")
+        flip_loss = line.slope / harvester.c_min
+        lost_charge = 2 * swing - line.intercept
         return [
             ("flip_loss", flip_loss, "(1−α₁)β + (1−α₂), plus any leak that grows with the battery"),
             ("lost_charge", lost_charge, "the diodes' share, plus any leak that does not"),
         ]
-    gain = (line.slope / (2 * both)).with_unit("")
-    lost_voltage = (swing / both - line.intercept / line.slope).with_unit("V")
+    gain = line.slope / (2 * both)
+    lost_voltage = swing / both - line.intercept / line.slope
     meaning = "(1+α₁)(1+α₂)/(1−α₁α₂), less the leak's share"
     return [
         ("gain", gain, "1 for a sound bridge" if harvester.circuit == Circuit.FWR else meaning),
@@ -275,7 +282,7 @@ def _shown_name(field: str) -> str:
 
 
 def _suspect(harvester: Harvester, field: str, fitted: Quantity | None) -> Suspect:
-    given: Quantity = getattr(harvester, field).with_unit(_SUSPECTS[field][0])
+    given: Quantity = getattr(harvester, field)
     if field == "leak_conductance":
         known = fitted if fitted and fitted.value > 2 * fitted.u else None
         return Suspect(_shown_name(field), _ohms(known), _ohms(given), fitted is not None)
@@ -288,7 +295,7 @@ def _changed(harvester: Harvester, parts: Mapping[str, Any]) -> Harvester:
 
 
 def _ohms(conductance: Quantity | None) -> Quantity | None:
-    return (1 / conductance).with_unit("Ω") if conductance and conductance.value else None
+    return 1 / conductance if conductance and conductance.value else None
 
 
 def _fit_alone(harvester: Harvester, line: _Line, field: str) -> Quantity | None:

@@ -10,6 +10,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from tenglab import model
+from tenglab.causes import fingerprint, owned
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import CircuitModel, MotionShape, SteadyState, Teng, circuit_model
@@ -21,6 +22,15 @@ if TYPE_CHECKING:
     from tenglab.trace import Curve
 
 _ZERO = Quantity(0.0)
+_UNITS = {
+    "v_oc": "V",
+    "c_min": "F",
+    "c_max": "F",
+    "diode_drop": "V",
+    "series_resistance": "Ω",
+    "leak_conductance": "S",
+    "control_power": "W",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +61,9 @@ class Coil:
     inductance: Quantity
     resistance: Quantity
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "resistance", as_quantity(self.resistance, "Ω"))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Harvester:
@@ -72,6 +85,8 @@ class Harvester:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
+        for name, unit in _UNITS.items():
+            object.__setattr__(self, name, as_quantity(getattr(self, name), unit))
         if self.traits.needs_inductor and len(self.coils) != 2:
             raise InputError(f"{self.circuit.label} needs the inductor's L and R; measure it first")
 
@@ -141,10 +156,10 @@ class Harvester:
 
         leaks = self.leak_conductance.value > 0
         return Prediction(
-            energy=(battery * output("charge", "C")).with_unit("J"),
-            total_energy=(battery * output("total_charge", "C")).with_unit("J"),
+            energy=battery * output("charge", "C"),
+            total_energy=battery * output("total_charge", "C"),
             peak_voltage=output("peak_voltage", "V"),
-            diode_drop=self.diode_drop.with_unit("V"),
+            diode_drop=self.diode_drop,
             alpha_1=alphas[0] if alphas else None,
             alpha_2=alphas[1] if alphas else None,
             leak_1=output("leak_1", "C") if leaks else None,
@@ -200,7 +215,8 @@ def predict_load(
     # Unlike a battery's, a resistor's energy depends on the plate's speed all along its way.
     others = [energy(m, *map(float, inputs)) for m in _redrawn_motions(capacitance.cycle)]
     scatter = math.sqrt(fmean((other - result.value) ** 2 for other in others)) if others else 0.0
-    return result.with_error(scatter, "shape of the motion")
+    data = fingerprint([capacitance.cycle.y] if capacitance.cycle else [])
+    return result.with_error(scatter, owned("shape of the motion", data))
 
 
 @lru_cache(maxsize=8)

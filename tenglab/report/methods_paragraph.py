@@ -141,7 +141,7 @@ class _Account:
             "the saturation voltage, and from it the open-circuit voltage V_oc = (1 + β)(V_sat + "
             f"2V_D), with β = C_max/C_min and a diode drop V_D of {_toleranced(drop)}."
         )
-        if all("fit of the droop" in record.results["v_oc"].errors for record in records):
+        if all("fit of the droop" in dict(record.results["v_oc"].budget()) for record in records):
             yield "The capacitor’s leak was found from its droop with the plate at rest."
 
     def _inductor(self, records: list[Record]) -> Iterator[str]:

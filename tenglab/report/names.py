@@ -1,27 +1,17 @@
 """How stored names read on the page."""
 
 import re
+from collections.abc import Iterable, Mapping
+from functools import cache
 
 from markupsafe import Markup, escape
 
+from tenglab import analysis
+from tenglab.analysis.table import Tabulated
+from tenglab.record import QuantityLabel, Record
+from tenglab.result import Result
+
 _TITLES = {"voc": "Open-circuit voltage", "lcr": "LCR meter"}
-_MEANINGS = {
-    "c_min": "Min. capacitance",
-    "c_max": "Max. capacitance",
-    "beta": "Capacitance ratio",
-    "v_sat": "Saturation voltage",
-    "v_oc": "Open-circuit voltage",
-    "e_cycle": "Energy per cycle",
-    "p_mean": "Mean power",
-    "p_peak": "Peak power",
-    "f": "Resonance",
-    "l": "Inductance",
-    "r": "Resistance",
-    "alpha": "Voltage kept in a flip",
-    "t_on": "Switch-on time",
-}
-_GREEK = {"alpha": "α", "beta": "β"}
-_LOWER_CASE = ("f", "t")
 
 
 def title_of(name: str) -> str:
@@ -30,27 +20,43 @@ def title_of(name: str) -> str:
     return _TITLES.get(name) or words[:1].upper() + words[1:]
 
 
-def meaning(name: str) -> str:
-    """A quantity's name in words; empty where only its symbol is known."""
-    return _MEANINGS.get(name) or ("" if symbol(name) else title_of(name))
-
-
-def symbol(name: str) -> Markup:
-    """`c_min` as C with a subscript; empty for a name that is made of words."""
-    head, _, tail = name.partition("_")
-    if head not in _GREEK and not re.fullmatch("[a-z]", head):
-        return Markup()
-    letter = _GREEK.get(head, head if head in _LOWER_CASE else head.upper())
-    subscript = Markup("<sub>{}</sub>").format(tail.replace("_", ",")) if tail else ""
-    return Markup("<i>{}</i>").format(letter) + subscript
-
-
 def subscripted(text: str) -> Markup:
     """Prose in which the TENG's symbols, such as V_oc, get their subscripts."""
     pattern = r"(?<![a-zA-Z_])([CV])_(min|max|oc|sat|D)\b"
     return Markup(re.sub(pattern, r"<i>\1</i><sub>\2</sub>", str(escape(text))))
 
 
-def label(name: str) -> Markup:
-    """Words and symbol together, as far as each is known."""
-    return escape(" ").join(part for part in (meaning(name), symbol(name)) if part)
+def label(name: str, records: Iterable[Record], *, state: bool = True) -> Markup:
+    """A quantity's words and symbol, from the first of these records that holds it.
+
+    Without `state`, the symbol drops its closing 1 or 2, for a row that shows both states.
+    """
+    kind, _, field = name.rpartition(".")  # `selection.results` prefixes a name that is taken
+    holders = (r for r in records if field in r.results and kind in ("", r.kind))
+    found = next((_labels_of(record).get(field) for record in holders), None)
+    if found is None:
+        return escape(title_of(field))
+    letter, _, subscript = found.symbol.partition("_")
+    subscript = subscript if state else subscript.rstrip("12,")
+    symbol = Markup(" <i>{}</i>").format(letter) if letter else ""
+    return (
+        escape(found.meaning)
+        + symbol
+        + (Markup("<sub>{}</sub>").format(subscript) if subscript else "")
+    )
+
+
+def _labels_of(record: Record) -> Mapping[str, QuantityLabel]:
+    return record.quantity_labels or _labels_by_kind().get(record.kind, {})
+
+
+@cache
+def _labels_by_kind() -> dict[str, dict[str, QuantityLabel]]:
+    """For records of format 1, which hold no labels: those of today's result of the same kind."""
+    for name in analysis.__all__:
+        getattr(analysis, name)  # which defines its result's class
+    classes = [*Result.__subclasses__(), *Tabulated.__subclasses__()]
+    ours = (
+        c for c in classes if c.__module__.startswith(("tenglab.measurements", "tenglab.analysis"))
+    )
+    return {result_class.kind: result_class.quantity_labels() for result_class in ours}

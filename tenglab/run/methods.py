@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Annotated, Any, Generic, TypeVar
 
 from tenglab.bench.config import BenchConfig
+from tenglab.causes import fingerprint, is_named_for
 from tenglab.errors import InputError
-from tenglab.quantity import Quantity
-from tenglab.record import Raw, Record
+from tenglab.quantity import Quantity, with_own_causes
+from tenglab.record import QuantityLabel, Raw, Record
 from tenglab.result import Result
 
 R = TypeVar("R", bound=Result)
@@ -28,7 +30,7 @@ class Notebook:
     config: BenchConfig
     records: dict[str, Record]
     key: str = ""
-    """Of the step being worked out. It makes the names of that step's random errors unique."""
+    """Of the step being worked out. A cause of error whose name ends in it is that step's own."""
 
     def result(self, key: object, result_type: type[R]) -> R:
         return result_type.from_record(self.records[str(key)])
@@ -53,7 +55,12 @@ class Method(Generic[R]):
     """The relative change in it that is too small to report."""
 
     def __call__(self, raw: Raw, notebook: Notebook, key: str) -> R:
-        return self.evaluate(raw, replace(notebook, key=key))
+        result = self.evaluate(raw, replace(notebook, key=key))
+        samples: list[object] = [trace.codes for trace in raw.traces.values()]
+        data = fingerprint(
+            samples or [*raw.settings.values(), *map(float, result.quantities.values())]
+        )
+        return with_own_causes(result, data, partial(is_named_for, key=key))
 
 
 METHODS: dict[str, Method[Any]] = {}
@@ -86,8 +93,8 @@ class Repeat(Result):
     title = "Repeated measurement"
 
     step: str
-    earlier: Quantity
-    again: Quantity
+    earlier: Annotated[Quantity, QuantityLabel("Earlier")]
+    again: Annotated[Quantity, QuantityLabel("Measured again")]
 
 
 @method(Repeat)

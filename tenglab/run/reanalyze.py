@@ -45,6 +45,7 @@ def reanalyze(run: StoredRun, out: Path, bench_text: str, *, force: bool = False
                 record = replace(
                     record,
                     results=fresh.results,
+                    quantity_labels=fresh.quantity_labels,
                     labels=fresh.labels,
                     curves=fresh.curves,
                     warnings=fresh.warnings,

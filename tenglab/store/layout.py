@@ -1,4 +1,4 @@
-"""Format 1: where each part of a run lies in its HDF5 file. docs/hdf5.md describes it."""
+"""Where each part of a run lies in its HDF5 file. docs/hdf5.md describes it."""
 
 import json
 import re
@@ -11,16 +11,18 @@ from urllib.parse import unquote
 import h5py
 import numpy as np
 
+from tenglab.causes import name_and_data, owned
 from tenglab.quantity import Quantity
-from tenglab.record import Header, Identity, LogLine, Raw, Record, Status
+from tenglab.record import Header, Identity, LogLine, QuantityLabel, Raw, Record, Status
 from tenglab.store import hdf5
+from tenglab.store.migration import Format1Causes
 from tenglab.trace import Axis, Curve, Trace
 
 FORMAT = "tenglab run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _RESULT_COLUMNS = {"name": str, "value": float, "u": float, "unit": str}
-_BUDGET_COLUMNS = {"result": str, "cause": str, "error": float}
+_BUDGET_COLUMNS = {"result": str, "cause": str, "data": str, "error": float}
 _INSTRUMENT_COLUMNS = dict.fromkeys(["role", "driver", "address", "description"], str)
 _STAMPS = "%stamps"  # no escaped name can end like this
 
@@ -55,7 +57,7 @@ def now() -> str:
 def write_header(file: h5py.File, header: Header) -> None:
     hdf5.write_attributes(
         file,
-        {"format": FORMAT, "format_version": FORMAT_VERSION, "simulated": bool(header.simulated)},
+        {"format": FORMAT, "simulated": bool(header.simulated)},
     )
     group = file.create_group("header")
     texts = {"sample": _json(dict(header.sample)), "plan": _json(dict(header.plan))}
@@ -79,9 +81,10 @@ def read_header(file: h5py.File) -> Header:
 
 def write_state(file: h5py.File, state: State, log: Iterable[LogLine]) -> None:
     """Set, or replace, all that changes as a run goes on."""
-    for name in vars(state).keys() & file.attrs.keys():
+    attributes = {**vars(state), "format_version": FORMAT_VERSION}  # a resumed run's may be older
+    for name in attributes.keys() & file.attrs.keys():
         del file.attrs[name]
-    hdf5.write_attributes(file, vars(state))
+    hdf5.write_attributes(file, attributes)
     if "log" in file:
         del file["log"]
     hdf5.write_table(file, "log", dict.fromkeys(LogLine._fields, str), log)
@@ -104,6 +107,7 @@ def write_record(file: h5py.File, record: Record) -> None:
         "condition": record.condition,
         "bench_seconds": float(record.bench_seconds),
         "labels": _json(dict(record.labels)),
+        "quantity_labels": _json({n: vars(q) for n, q in record.quantity_labels.items()}),
         "settings": _json(dict(record.raw.settings)),
         "warnings": _json(record.warnings),
         "retries": _json(record.retries),
@@ -111,7 +115,7 @@ def write_record(file: h5py.File, record: Record) -> None:
     hdf5.write_attributes(group, attributes)
     results = record.results.items()
     values = [(name, q.value, q.u, q.unit) for name, q in results]
-    errors = [(name, *error) for name, q in results for error in q.errors.items()]
+    errors = [(name, *name_and_data(c), e) for name, q in results for c, e in q.errors.items()]
     hdf5.write_table(group, "results", _RESULT_COLUMNS, values)
     hdf5.write_table(group, "budget", _BUDGET_COLUMNS, errors)
     if record.curves:
@@ -128,13 +132,18 @@ def read_keys(file: h5py.File) -> list[str]:
     return [unquote(name) for name in file["records"]]
 
 
-def read_records(file: h5py.File) -> Iterator[Record]:
-    """In the order of their commits, without their traces."""
+def read_records(file: h5py.File, format_1: Format1Causes) -> Iterator[Record]:
+    """In the order of their commits, without their traces.
+
+    Each record tells its own format, since a run of format 1 may have been resumed.
+    """
     for key in read_keys(file):
         group = file["records"][_escaped(key)]
         attributes = hdf5.Attributes(group)
         curves = group["curves"] if "curves" in group else {}  # noqa: SIM401 - get() hides damage
-        yield Record(
+        is_current = "quantity_labels" in attributes
+        labels = json.loads(attributes["quantity_labels"]) if is_current else {}
+        record = Record(
             key=key,
             kind=attributes["kind"],
             results=_read_results(group),
@@ -145,7 +154,9 @@ def read_records(file: h5py.File) -> Iterator[Record]:
             condition=attributes["condition"],
             bench_seconds=attributes["bench_seconds"],
             retries=tuple(json.loads(attributes["retries"])),
+            quantity_labels={name: QuantityLabel(**label) for name, label in labels.items()},
         )
+        yield record if is_current else format_1.upgraded(record)
 
 
 def read_traces(file: h5py.File, key: str) -> dict[str, Trace]:
@@ -159,8 +170,8 @@ def read_traces(file: h5py.File, key: str) -> dict[str, Trace]:
 def _read_results(group: h5py.Group) -> dict[str, Quantity]:
     rows = hdf5.read_table(group["results"])
     errors: dict[str, dict[str, float]] = {name: {} for name, *_ in rows}
-    for name, cause, error in hdf5.read_table(group["budget"]):
-        errors[name][cause] = error
+    for name, cause, *data, error in hdf5.read_table(group["budget"]):  # format 1 has no `data`
+        errors[name][owned(cause, "".join(data))] = error
     return {name: Quantity(value, unit, errors[name]) for name, value, _, unit in rows}
 
 

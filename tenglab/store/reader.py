@@ -14,6 +14,7 @@ from tenglab.record import LogLine
 from tenglab.store import layout
 from tenglab.store.hdf5 import Attributes, ChecksumError
 from tenglab.store.layout import State
+from tenglab.store.migration import Format1Causes
 from tenglab.store.parts import Parts
 from tenglab.store.stored_run import StoredRun
 from tenglab.trace import Trace
@@ -90,14 +91,16 @@ def _between_merges(path: Path, read: Callable[[Path, State], T]) -> T:
 
 
 def _read_run(path: Path, state: State) -> StoredRun:
+    format_1 = Format1Causes()
     with opened(path) as file:
         header, log = layout.read_header(file), layout.read_log(file)
-        records, version = list(layout.read_records(file)), int(file.attrs["format_version"])
+        records = list(layout.read_records(file, format_1))
+        version = int(file.attrs["format_version"])
     home = path.resolve()
     if parts := Parts.find(home, state):
         for part in parts.files():
             with opened(part) as file:
-                records += layout.read_records(file)
+                records += layout.read_records(file, format_1)
         log += parts.log()
     elif not state.ended:
         log.append(LogLine(layout.now(), "warning", _LOST_PARTS))

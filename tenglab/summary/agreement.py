@@ -55,7 +55,7 @@ def sigmas(point: EnergyPoint) -> float:
 
 
 def gross_power(point: EnergyPoint) -> Quantity:
-    return (point.measured * point.frequency).with_unit("W")
+    return point.measured * point.frequency
 
 
 def best_gross(points: Sequence[EnergyPoint]) -> EnergyPoint | None:

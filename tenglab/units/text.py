@@ -24,7 +24,7 @@ _SPELLINGS = {
     "Hz": ("Sa/s", "S/s", "Hz"),
 }
 _PREFIXED_UNITS = frozenset({"V", "A", "F", "H", "Ω", "Hz", "s", "m", "J", "W", "C", "N", "V/A"})
-_PREFIXED_UNITS |= {"C/m²", "W/m²", "J/m²", "V/s"}
+_PREFIXED_UNITS |= {"C/m²", "W/m²", "J/m²", "A/m²", "V/s", "V/m", "S", "Pa"}
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))?\s*(.*)")
 _PREFIX_AS_POINT = re.compile(r"^(\d+)([pnuμmkKMGR])(\d+)")  # 4k7, as printed on parts
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -112,9 +112,13 @@ def format_value(value: float, unit: str = "", u: float | None = None, digits: i
     if not u or not math.isfinite(u) or not math.isfinite(value):
         return f"{value:.{digits}g} {symbol}".strip()
     u /= divisor
+    power = ""
+    if not 1e-4 <= (size := max(abs(value), u)) < 1e9:  # no prefix has brought it within reach
+        exponent = math.floor(math.log10(size))
+        value, u, power = value / 10.0**exponent, u / 10.0**exponent, f"e{exponent}"
     # Two digits of u where one would round it by more than a fifth.
     place = math.floor(math.log10(u))
     if u / 10.0**place < 2.5:
         place -= 1
     decimals = min(max(-place, 0), 12)
-    return f"{value:.{decimals}f}({round(u * 10**decimals)}) {symbol}".strip()
+    return f"{value:.{decimals}f}({round(u * 10**decimals)}){power} {symbol}".strip()

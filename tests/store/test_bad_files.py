@@ -36,7 +36,7 @@ def content(path):
         (lambda path: path.write_text("t,v\n0,1\n"), "is not a tenglab run"),
         (lambda path: h5py.File(path, "w").close(), "is not a tenglab run"),
         (lambda path: set_attribute(path, "format", [1, 2]), "is not a tenglab run"),
-        (lambda path: set_attribute(path, "format_version", 2), "format 2, which is newer"),
+        (lambda path: set_attribute(path, "format_version", 3), "format 3, which is newer"),
         (lambda path: set_attribute(path, "started", "soon"), "is damaged"),
         (lambda path: set_attribute(path, "status", "fine"), "is damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:-100]), "it is cut short"),

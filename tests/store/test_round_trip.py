@@ -87,7 +87,7 @@ def test_plain_h5py_reads_codes_scales_results_and_the_bench(tmp_path):
     record = made_runs.capacitance()
     save_run(tmp_path / "run.h5", made_runs.header(), [record])
     with h5py.File(tmp_path / "run.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["status"]) == (1, b"complete")
+        assert (file.attrs["format_version"], file.attrs["status"]) == (2, b"complete")
         assert "100k±0.1%" in file["header"].attrs["bench_file"].decode()
         group = file["records/capacitance"]
         assert group["results"][0].tolist() == (

@@ -12,6 +12,7 @@ import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -19,9 +20,11 @@ from tenglab.analysis.capacitance.divider import Divider
 from tenglab.analysis.capacitance.extremes import BINS, Extreme, Profile, lowest
 from tenglab.analysis.capacitance.folding import fold
 from tenglab.analysis.inputs import positive
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import MeasurementError
 from tenglab.measurements import Capacitance
 from tenglab.quantity import Quantity, as_quantity, propagate
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import TIME, Axis, Curve, Floats, Trace, peak_preserving_indices
 
@@ -40,15 +43,16 @@ class ChannelMatch(Result):
     kind = "channel-match"
     title = "Channel match"
 
-    gain_ratio: Quantity
+    gain_ratio: Annotated[Quantity, QuantityLabel("Ratio of the gains")]
     """The gain of the source's channel over the other's."""
-    skew: Quantity
+    skew: Annotated[Quantity, QuantityLabel("Skew")]
     """How much earlier the source's channel shows the signal."""
     carrier: float
-    amplitude: Quantity
+    amplitude: Annotated[Quantity, QuantityLabel("Amplitude")]
     """As read on the source's channel."""
 
 
+@noise_belongs_to_data()
 def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch:
     """Compare the channels in a capture with both probes on the source."""
     divider = Divider.read(source, across, carrier)
@@ -67,7 +71,7 @@ def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch
     noise = "noise in the channel match"
     return ChannelMatch(
         gain_ratio=Quantity.measured(gain, u * gain**2, "", f"{noise} (gain)"),
-        skew=Quantity.measured(angle, u * gain, "s", f"{noise} (skew)") / divider.omega,
+        skew=Quantity.measured(angle, u * gain, "", f"{noise} (skew)") / _omega(divider),
         carrier=divider.carrier,
         amplitude=Quantity.measured(
             sizes.mean(), sizes.std() / math.sqrt(len(sizes)), "V", f"{noise} (amplitude)"
@@ -76,6 +80,7 @@ def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch
     )
 
 
+@noise_belongs_to_data()
 def still_capacitance(
     source: Trace,
     across: Trace,
@@ -88,8 +93,8 @@ def still_capacitance(
     """The capacitance of a plate at rest, or of the open fixture. `label` names its noise."""
     divider = Divider.read(source, across, carrier)
     transfer, u = divider.transfer()
-    gain, skew = (match.gain_ratio, match.skew) if match else (Quantity(1.0), Quantity(0.0))
-    lag = skew * divider.omega
+    gain, skew = (match.gain_ratio, match.skew) if match else (Quantity(1.0), Quantity(0.0, "s"))
+    lag = skew * _omega(divider)
     corrected = transfer * cmath.rect(gain.value, lag.value)
     lags = corrected.imag < -(5 * u * gain.value + 0.05 * abs(corrected))
     # An open fixture on swapped channels leaves only noise to divide by.
@@ -107,9 +112,10 @@ def still_capacitance(
     real = Quantity.measured(transfer.real, u, "", f"in-phase noise, {label}")
     imag = Quantity.measured(transfer.imag, u, "", f"noise, {label}")
     omega_rc = propagate(susceptance, real, imag, gain, lag, unit="")
-    return (omega_rc / (positive(resistor, "Ω", "resistor") * divider.omega)).with_unit("F")
+    return omega_rc / (positive(resistor, "Ω", "resistor") * _omega(divider))
 
 
+@noise_belongs_to_data()
 def moving_capacitance(
     records: Sequence[tuple[Trace, Trace]],
     resistor: Quantity | float,
@@ -129,7 +135,7 @@ def moving_capacitance(
         gain_ratio, skew = match.gain_ratio, match.skew
     first = Divider.read(*records[0], carrier)
     dividers = [first, *(Divider.read(*record, first.carrier) for record in records[1:])]
-    gain, lag = as_quantity(gain_ratio), as_quantity(skew) * first.omega
+    gain, lag = as_quantity(gain_ratio), as_quantity(skew, "s") * _omega(first)
     reals, reactances, swapped = _ratios(dividers, lag.value)
     warnings = []
     if swapped:
@@ -147,13 +153,13 @@ def moving_capacitance(
     real = Profile.of(phase, np.concatenate(reals))
     smear = 1 / folded.period.value
     gain = _best_gain(gain, _gain_from_line(profile, real, lag, smear), warnings)
-    scale = (gain / (positive(resistor, "Ω", "resistor") * first.omega)).with_unit("F")
-    stray = fixture or Quantity(0.0, "F")
+    scale = gain / (positive(resistor, "Ω", "resistor") * _omega(first))
+    stray = as_quantity(fixture or 0.0, "F")
 
     def capacitance(extreme: Extreme, name: str) -> Quantity:
         errors = {f"noise at {name}": extreme.noise, f"cycle scatter of {name}": extreme.scatter}
         turned = (lag - lag.value) * float(real.at(np.array([extreme.phase]))[0])
-        return (scale / (Quantity(abs(extreme.value), "", errors) + turned) - stray).with_unit("F")
+        return scale / (Quantity(abs(extreme.value), "", errors) + turned) - stray
 
     spread = np.hypot(real.value, profile.value) ** 1.5  # noise grows as V_B shrinks
     contact = lowest(profile, spread, phase, reactance, smear)
@@ -180,6 +186,10 @@ def moving_capacitance(
         cycle=Curve("Mean cycle", steps, mean_cycle, Axis("Phase of the motion"), _CAPACITANCE),
         warnings=tuple(warnings),
     )
+
+
+def _omega(divider: Divider) -> Quantity:
+    return Quantity(divider.omega, "1/s")
 
 
 def _ratios(dividers: Sequence[Divider], lag: float) -> tuple[list[Floats], list[Floats], bool]:
@@ -214,7 +224,7 @@ def _gain_from_line(reactance: Profile, real: Profile, lag: Quantity, smear: flo
     arc = (np.ptp(x) * math.pi * smear) ** 2 / 24 / np.mean(np.hypot(x, y))
     u = math.hypot(math.sqrt(covariance[1, 1]), arc)
     line = Quantity.measured(gain, u, "", "gain ratio from the moving plate")
-    return line - (lag - lag.value).with_unit("") * float(slope * gain)
+    return line - (lag - lag.value) * float(slope * gain)
 
 
 def _best_gain(stated: Quantity, line: Quantity, warnings: list[str]) -> Quantity:

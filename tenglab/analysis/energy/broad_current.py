@@ -74,7 +74,7 @@ def broad_area(record: Trace, frequency: float | None, zero: float | None) -> Cy
         sign = math.copysign(1, mean)
         warnings = _check_tops(record, sign, sign * values, period, noise)
     area = area.with_error(u_quantization / frequency / 2, "rounding to codes")
-    return CycleArea(area, Quantity(1 / frequency), zero, 1 / frequency, tuple(warnings))
+    return CycleArea(area, Quantity(1 / frequency, "s"), zero, 1 / frequency, tuple(warnings))
 
 
 def _from_record(
@@ -107,14 +107,10 @@ def _from_record(
     values = (sign * thin.values - level.value - hum)[running]
     _check_length(len(values), period.value)
     area = _area(values, period.value, dt, noise, hum_free=True)
-    area -= (level - level.value).with_error(u_quantization, "rounding to codes") * (
-        period.value * dt
-    )
-    if (
-        (u_baseline := level.errors.get("baseline", 0.0) * period.value * dt)
-        > _LOOSE_ZERO * area.value
-        > 0
-    ):
+    seconds = Quantity(period.value * dt, "s")
+    area -= (level - level.value).with_error(u_quantization, "rounding to codes") * seconds
+    u_baseline = level.errors.get("baseline", 0.0) * seconds.value
+    if u_baseline > _LOOSE_ZERO * area.value > 0:
         warnings.append(
             "the current rests too briefly or unevenly to tell the scope's zero from hum and "
             f"from a faint current, which leaves {u_baseline / area.value:.0%} of the energy "
@@ -122,7 +118,8 @@ def _from_record(
         )
     if area.value < 2 * area.u:
         raise no_cycles()
-    return CycleArea(area * sign, period * dt, sign * level.value, 0.0, (*top_warnings, *warnings))
+    cycle = period * Quantity(dt, "s")
+    return CycleArea(area * sign, cycle, sign * level.value, 0.0, (*top_warnings, *warnings))
 
 
 def _running(values: Floats, period: float) -> tuple[slice, int]:
@@ -151,14 +148,14 @@ def _zero(
             "the current never rests, so the record does not show the scope's zero; it was "
             "taken as 0 V, to within 3 % of the peak"
         )
-        return Quantity.within(0.0, 0.03 * high, "", "scope zero"), 0.0, [warning]
+        return Quantity.within(0.0, 0.03 * high, "V", "scope zero"), 0.0, [warning]
     warnings = []
     if abs(found.level) > 0.25 * (high - low) + 10 * noise:
         warnings.append(
             f"the trace rests {format_value(abs(found.level), 'V', digits=2)} from zero, which "
             "was taken as the scope's offset; if a steady current flows, the energy reads low"
         )
-    return Quantity.measured(found.level, found.u, "", "baseline"), found.hum, warnings
+    return Quantity.measured(found.level, found.u, "V", "baseline"), found.hum, warnings
 
 
 def _period(values: Floats, dt: float, frequency: float | None, warnings: list[str]) -> Quantity:
@@ -214,7 +211,7 @@ def _area(
         "sampling of the current's edges": math.sqrt(edges),
         "cycle scatter": scatter,
     }
-    return Quantity(float(window @ values), "", errors) * dt
+    return Quantity(float(window @ values), "V", errors) * Quantity(dt, "s")
 
 
 def _sliding_scatter(sums: Floats, period: float, known: float) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from tenglab.analysis.dsp.samples import excess_scatter
 from tenglab.analysis.energy.broad_current import CycleArea, broad_area, wrong_frequency
 from tenglab.analysis.energy.pulses import HalfSine, Pulse, pulse, pulse_train, refuse_clipping
 from tenglab.analysis.inputs import positive
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity, as_quantity, mean_of_independent
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Axis, Curve, Floats, Trace, outline
 
@@ -27,14 +30,15 @@ class CycleEnergy(Result):
     kind = "cycle-energy"
     title = "Energy per cycle"
 
-    e_cycle: Quantity
-    frequency: Quantity
-    charge: Quantity
+    e_cycle: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
+    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    charge: Annotated[Quantity, QuantityLabel("Charge per cycle", "Q_cycle")]
     """Per cycle."""
     current: Curve | None = None
     """Of the first record, less the scope's zero."""
 
 
+@noise_belongs_to_data("scope zero")
 def battery_energy(
     records: Sequence[Trace],
     battery: Quantity | float,
@@ -54,19 +58,18 @@ def battery_energy(
     suffix = f", {label}" if label else ""
     area = mean_of_independent([part.area for part in parts], suffix)
     if zero is not None:
-        area -= (zero - zero.value) * float(np.mean([part.zero_seconds for part in parts]))
+        seconds = Quantity(float(np.mean([part.zero_seconds for part in parts])), "s")
+        area -= (as_quantity(zero, "V") - zero.value) * seconds
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
     sign = -1.0 if area.value < -5 * area.u else 1.0
     if sign < 0:
         warnings.append("the current is negative, as with a reversed shunt; its sign was corrected")
-    charge = (area * sign / shunt).with_unit("C")
+    charge = area * sign / shunt
     first = records[0]
     current = replace(first, offset=first.offset - parts[0].baseline).scaled(sign / float(shunt))
     return CycleEnergy(
-        e_cycle=(charge * as_quantity(battery)).with_unit("J"),
-        frequency=(1 / mean_of_independent([part.period for part in parts], suffix)).with_unit(
-            "Hz"
-        ),
+        e_cycle=charge * as_quantity(battery, "V"),
+        frequency=1 / mean_of_independent([part.period for part in parts], suffix),
         charge=charge,
         current=outline(current, "Battery current", _CURRENT),
         warnings=tuple(warnings),
@@ -99,10 +102,10 @@ def _pulsed_area(
             "the pulses come at uneven times, so the switch misses some or the motor stalls; "
             "check the control signal"
         )
-    period = Quantity(1 / frequency if frequency else 0.0)
+    period = Quantity(1 / frequency if frequency else 0.0, "s")
     if periods.size:
         u = math.hypot(periods.std(), record.dt / 10) * math.sqrt(per_cycle) / len(periods)
-        period = Quantity.measured(periods.mean(), u, "", "timing of the pulses")
+        period = Quantity.measured(periods.mean(), u, "s", "timing of the pulses")
     area = noise = scatter = 0.0
     for alike in (pulses[k::per_cycle] for k in range(per_cycle)):
         areas, count = np.array([p.area for p in alike]), len(alike)
@@ -111,7 +114,7 @@ def _pulsed_area(
         scatter += excess_scatter(areas, variance)
     errors = {"scope noise": math.sqrt(noise), "cycle scatter": scatter}
     level = float(np.median(record.part(0, 1 << 16).values))
-    return CycleArea(Quantity(sign * area, "", errors) * record.dt, period, level, 0.0, warnings)
+    return CycleArea(Quantity(sign * area, "V·s", errors) * record.dt, period, level, 0.0, warnings)
 
 
 def _pulses_per_cycle(

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tenglab.analysis.dsp.noise import FILTERED, noise_rms, resting_noise
 from tenglab.analysis.dsp.samples import code_step, moving_mean, rounding_error, runs
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
@@ -41,6 +42,7 @@ class HalfSine:
     area_u: float
 
 
+@noise_belongs_to_data()
 def pulse(window: Trace, *, label: str) -> Pulse:
     """Measure a window in which the switch fires at time 0. `label` names its noise."""
     refuse_clipping(window)

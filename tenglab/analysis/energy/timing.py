@@ -29,7 +29,7 @@ def frequency_of_edges(edges: Floats, dt: float, label: str) -> Quantity:
     periods = np.diff(edges)
     span = float(edges[-1] - edges[0])
     u = float(np.hypot(0.4 * dt, periods.std()))
-    return (len(periods) / Quantity.measured(span, u, "", f"timing, {label}")).with_unit("Hz")
+    return len(periods) / Quantity.measured(span, u, "s", f"timing, {label}")
 
 
 def repeat_frequency(trace: Trace, nominal: float, label: str) -> Quantity | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tenglab.analysis.dsp.noise import noise_rms
 from tenglab.analysis.dsp.samples import block_means, despiked
+from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.voc.charging_fit import (
     Bridge,
     ChargingFit,
@@ -51,6 +52,12 @@ class _Rise:
         return replace(self, times=times, volts=self.volts[index:], start=self.start + shift)
 
 
+@noise_belongs_to_data(
+    "bridge taken as ideal",
+    "shape of the ripple",
+    "leak inferred from the time constant",
+    "time constant at odds with the parts",
+)
 def saturation(
     curve: Trace,
     c_min: Quantity | float,
@@ -74,8 +81,8 @@ def saturation(
         raise InputError("C_min must be above zero and below C_max; check whether they are swapped")
     charger = Charger(
         c_min + c_max,
-        None if capacitor is None else as_quantity(capacitor),
-        None if meter_resistance is None else as_quantity(meter_resistance),
+        None if capacitor is None else as_quantity(capacitor, "F"),
+        None if meter_resistance is None else as_quantity(meter_resistance, "Ω"),
         None if frequency is None else float(frequency),
         None if droop is None else droop_rate(droop, float(meter_offset)),
     )
@@ -85,14 +92,14 @@ def saturation(
     beta = c_max / c_min
     rise, fit, ripple = _fit(rise, charger, beta.value, 2 * float(diode_drop))
     loading, warnings = charger.loading(fit.rate, ripple)
-    end = _with_model_errors(fit, rise, warnings) - as_quantity(meter_offset) * sign
-    v_sat = (end * meter_gain * loading).with_unit("V")
+    end = _with_model_errors(fit, rise, warnings) - as_quantity(meter_offset, "V") * sign
+    v_sat = end * meter_gain * loading
     model_times = np.linspace(0, rise.times[-1], 200)
     model = fit.curve(model_times) + np.interp(model_times, rise.times, fit.lead)
     return OpenCircuitVoltage(
         v_sat=v_sat,
-        v_oc=((1 + beta) * (v_sat + 2 * as_quantity(diode_drop))).with_unit("V"),
-        time_constant=(1 / fit.rate).with_unit("s"),
+        v_oc=(1 + beta) * (v_sat + 2 * as_quantity(diode_drop, "V")),
+        time_constant=1 / fit.rate,
         curve=Curve("Readings", readings.times, sign * readings.values, TIME, _VOLTAGE, "points"),
         fit=Curve("Fit", rise.start + model_times, model, TIME, _VOLTAGE, "model"),
         warnings=(*notes, *warnings),
@@ -189,7 +196,7 @@ def _fit(
         rise = rise.since(second)
 
     def stairs_of(curve: Exponential) -> Stairs:
-        loading = charger.loading(Quantity(curve.rate), None)[0].value
+        loading = charger.loading(Quantity(curve.rate, "1/s"), None)[0].value
         if charger.capacitor is not None and not charger.frequency:
             share = charger.total.value / charger.capacitor.value
         else:

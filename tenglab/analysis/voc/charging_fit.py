@@ -184,7 +184,7 @@ def fit_charging(
         curve,
         stairs.lead,
         Quantity(float(curve.end), "V", {level: u_end}).with_error(ripple, "shape of the ripple"),
-        Quantity(curve.rate, "", {level: float(shared), bend: own}),
+        Quantity(curve.rate, "1/s", {level: float(shared), bend: own}),
         float(step[0]) if drifts else 0.0,
     )
 

@@ -33,7 +33,7 @@ class Charger:
     @property
     def source(self) -> Quantity | None:
         """R_s."""
-        return 1 / (2 * self.frequency * self.total) if self.frequency else None
+        return 1 / (Quantity(2 * self.frequency, "Hz") * self.total) if self.frequency else None
 
     def loading(self, rate: Quantity, ripple: float | None) -> tuple[Quantity, list[str]]:
         """V_sat over the curve's end. `ripple` is the frequency of the stairs, where they show."""
@@ -171,4 +171,6 @@ def droop_rate(droop: Trace, offset: float) -> Quantity:
     rest = weights * (np.log(volts) - np.polyval(line, times))
     freedom = len(times) - 2
     noise = math.sqrt(rest @ rest / freedom) * student_factor(freedom)
-    return Quantity.measured(-line[0], noise * math.sqrt(covariance[0, 0]), "", "fit of the droop")
+    return Quantity.measured(
+        -line[0], noise * math.sqrt(covariance[0, 0]), "1/s", "fit of the droop"
+    )

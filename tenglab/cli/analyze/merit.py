@@ -108,13 +108,13 @@ def merit(
 ) -> None:
     """The largest energy per cycle and the figures of merit of Zi et al. (2015)."""
     if c_min and not qsc:
-        qsc = (voc * c_min).with_unit("C")
+        qsc = voc * c_min
     elif c_min or not qsc:
         raise InputError("give one of --qsc and --c-min")
     if c_max and not v_prime:
         if qsc.value / voc.value > c_max.value:
             raise InputError("C_min, or Q_sc / V_oc, is above C_max; check their prefixes")
-        v_prime = (qsc / c_max).with_unit("V")
+        v_prime = qsc / c_max
     elif c_max or not v_prime:
         raise InputError("give one of --v-prime and --c-max")
     density = charge_density and charge_density.with_unit("C/m²")

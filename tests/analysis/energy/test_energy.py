@@ -151,8 +151,10 @@ def test_an_uncertain_zero_is_shared_by_all_records():
     zero = Quantity.measured(OFFSET * traces[0].scale, 1e-4, "V", "zero")
     result = battery_energy(traces, BATTERY, SHUNT, frequency=10.0, zero=zero, label="a")
     assert result.charge.errors["zero"] == pytest.approx(-1e-4 / 10 / SHUNT, abs=0, rel=1e-6)
-    single = live(traces[0]).charge.errors["scope noise"]
-    assert result.charge.errors["scope noise, a"] / single == pytest.approx(3**-0.5, rel=0.05)
+    single = dict(live(traces[0]).charge.budget())["scope noise"]
+    assert dict(result.charge.budget())["scope noise, a"] / single == pytest.approx(
+        3**-0.5, rel=0.05
+    )
 
 
 def silence(hum):
