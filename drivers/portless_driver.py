@@ -7,6 +7,8 @@ from tenglab.bench.config import InstrumentTable
 from tenglab.record import Identity
 from tenglab.roles import Role
 
+__all__ = ["PortlessDriver"]
+
 
 class PortlessDriver(ABC):
     """For an instrument with no byte stream, such as a DAQ card. tenglab opens nothing for it.

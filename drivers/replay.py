@@ -16,6 +16,8 @@ from .connect import Connector
 from .link.ports import Port, PortTimeoutError
 from .link.recording import FIRST_LINE, Event, decode, plain
 
+__all__ = ["Call", "ReplayError", "replay"]
+
 _ARGUMENT_TYPES = {"Channel": Channel, "Trigger": Trigger}
 _NO_TRAFFIC = object()
 

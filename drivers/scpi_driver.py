@@ -11,6 +11,8 @@ from tenglab.roles import Role
 
 from .link.scpi import ERROR_QUEUE, ErrorDialect, ScpiLink
 
+__all__ = ["ScpiDriver"]
+
 
 class ScpiDriver(ABC):
     """Give `role`, `models`, `set_up` and `make_safe`, and then the role's own methods."""
@@ -28,6 +30,11 @@ class ScpiDriver(ABC):
 
     @classmethod
     def recognises(cls, idn: str) -> bool:
+        """Whether this driver is for that instrument.
+
+        Args:
+            idn: Its answer to `*IDN?`.
+        """
         return re.search(cls.models, idn, re.IGNORECASE) is not None
 
     @abstractmethod
@@ -45,7 +52,11 @@ class ScpiDriver(ABC):
         self.link.close()
 
     def pin(self, *queries: str) -> None:
-        """Note the present answers to these queries, in place of any noted before."""
+        """Note the present answers to these queries, in place of any noted before.
+
+        Args:
+            queries: Of the settings that a result depends on.
+        """
         self._pinned = {query: self.link.query(query) for query in queries}
         self.link.check_power()  # or these may be the answers of a restarted instrument
 
@@ -59,6 +70,13 @@ class ScpiDriver(ABC):
                 raise self.changed(query, found, expected)
 
     def changed(self, query: str, found: object, expected: object) -> LinkError:
+        """The error to raise for a setting that is no longer as it was set.
+
+        Args:
+            query: What was asked.
+            found: The answer.
+            expected: What it should have been.
+        """
         return LinkError(
             f"{self.link.name} now answers {query} with {found}, not {expected}; "
             "check its power, and leave its panel alone during a run"

@@ -35,7 +35,11 @@ _FEWEST_SAMPLES_PER_PERIOD = 4.3
 
 
 def capacitance(run: Run) -> Capacitance:
-    """Measure C_T(t), and from it C_min, C_max and β."""
+    """Measure C_T(t), and from it C_min, C_max and β.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+    """
 
     def acquire() -> Raw:
         plate.place(run, Wiring.CAPACITANCE)

@@ -59,7 +59,13 @@ def characterize(
     circuits: Iterable[Circuit | str] = tuple(Circuit),
     batteries: Iterable[float] | None = None,
 ) -> Characterization:
-    """Capacitance, open-circuit voltage, the inductor if a circuit has one, then the energies."""
+    """Capacitance, open-circuit voltage, the inductor if a circuit has one, then the energies.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        circuits: Their names, in any letter case. By default, the paper's three.
+        batteries: Their voltages, in V. By default 22, scaled to V_sat.
+    """
     chosen = [Circuit(circuit) for circuit in circuits]
     c = capacitance(run)
     v = open_circuit_voltage(run, c)

@@ -108,7 +108,15 @@ def energy(
 ) -> list[EnergyPoint]:
     """Measure each circuit at each battery voltage, beside the model's prediction.
 
-    The batteries default to 22, scaled to V_sat. A point over a rating is skipped and stored so.
+    A point over a rating is skipped and stored so.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        capacitance: The result of `capacitance`.
+        voc: The result of `open_circuit_voltage`.
+        inductor: The result of `inductor`, for the circuits that have one.
+        circuits: Their names, in any letter case. By default, the paper's three.
+        batteries: Their voltages, in V. By default 22, scaled to V_sat.
     """
     device, config = Device(capacitance, voc, inductor), run.bench.config
     voltages = list(() if batteries is None else batteries) or device.default_batteries()

@@ -31,7 +31,12 @@ class LcrCorrection(Result):
 
 
 def inductor(run: Run, capacitance: Capacitance) -> Inductor:
-    """Measure L and R at both resonances, and from them α and the switch-on times."""
+    """Measure L and R at both resonances, and from them α and the switch-on times.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        capacitance: The result of `capacitance`.
+    """
     bench, capacitance_key = run.bench, run.key_of(capacitance)
 
     def acquire() -> Raw:

@@ -43,6 +43,11 @@ def load(
 
     A probe across a load would drain the TENG, so the scope reads the current on the small
     resistor in series with it.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        capacitance: The result of `capacitance`.
+        voc: The result of `open_circuit_voltage`.
     """
     config = run.bench.config
     check_loads(config, voc)

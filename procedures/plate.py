@@ -37,7 +37,12 @@ class Contact(Result):
 
 
 def start_motion(run: Run, wiring: str) -> None:
-    """Have the plate moving in this wiring, named as in `[switch.relays]`."""
+    """Have the plate moving in this wiring.
+
+    Args:
+        run: The open run.
+        wiring: A wiring's name, as in `[switch.relays]`.
+    """
     place(run, wiring)
     run.bench.wire(wiring)
     run.bench.start(run.motion)

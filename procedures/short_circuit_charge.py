@@ -31,14 +31,24 @@ class EndurancePoint(Result):
 
 
 def short_circuit(run: Run) -> ShortCircuit:
-    """Measure the transferred charge Q_sc, and from its slope the current I_sc."""
+    """Measure the transferred charge Q_sc, and from its slope the current I_sc.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+    """
     result = run.step("short circuit", lambda: _record_charge(run), _evaluate)
     run.rest()
     return result
 
 
 def endurance(run: Run, cycles: int = 10_000, *, every: int | None = None) -> Endurance:
-    """Run the TENG for `cycles`, and measure Q_sc `every` so many (by default 50 times in all)."""
+    """Run the TENG for a long time, and measure Q_sc as it goes.
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        cycles: How many cycles to run.
+        every: The cycles between two measurements. By default there are 50 in all.
+    """
     every = endurance_spacing(cycles, every)
     frequency, points = run.motion.frequency, list[EndurancePoint]()
     stamp = None

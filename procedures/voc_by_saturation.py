@@ -27,7 +27,12 @@ _LEAST_DRIFT = 0.005
 
 
 def open_circuit_voltage(run: Run, capacitance: Capacitance) -> OpenCircuitVoltage:
-    """Measure V_sat, and from it V_oc = (1+β)·(V_sat + 2·V_D)."""
+    """Measure V_sat, and from it V_oc = (1+β)·(V_sat + 2·V_D).
+
+    Args:
+        run: The open run, which holds the bench and stores the result.
+        capacitance: The result of `capacitance`.
+    """
     bench, capacitance_key = run.bench, run.key_of(capacitance)
     ceiling = min(_HIGHEST_RANGE, 0.8 * bench.config.limits.voltmeter)
 

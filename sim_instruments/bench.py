@@ -21,6 +21,8 @@ from .physics.faults import Fault
 from .physics.rig import Rig
 from .physics.truth import Truth
 
+__all__ = ["SimulatedBench", "Truth"]
+
 
 class SimulatedBench:
     """A simulated TENG with an instrument for each role. `Bench.simulating` connects to it.
@@ -79,7 +81,18 @@ class SimulatedBench:
         faults: Iterable[str] = (),
         real_time: bool = False,
     ) -> Self:
-        """The paper's TENG, but for the values given. `diode_drop` is true and nominal alike."""
+        """The paper's TENG, but for the values given.
+
+        Args:
+            v_oc: The open-circuit voltage, in V.
+            c_min: The TENG's capacitance at full separation, in F.
+            c_max: Its capacitance at contact, in F.
+            diode_drop: Of every circuit's diodes, true and nominal alike, in V.
+            seed: The same seed gives the same bench and the same noise.
+            use: Instruments to swap in, by name.
+            faults: What is wrong with the bench or its links, by name.
+            real_time: Whether its clock keeps to the wall clock's pace.
+        """
         paper = Truth()
         nominal = replace(
             paper if diode_drop is None else paper.with_diode_drop(diode_drop),
@@ -110,7 +123,12 @@ class SimulatedBench:
         return self._schedule.struck_at
 
     def inject(self, fault: str, at_exchange: int = 0) -> None:
-        """Let a link fault strike once, at the first fitting exchange after that many."""
+        """Let a link fault strike once.
+
+        Args:
+            fault: Its name, such as `timeout`.
+            at_exchange: It strikes at the first fitting exchange after this many.
+        """
         if fault not in list(LinkFault):
             raise InputError(
                 f"{fault!r} is no fault; choose from {', '.join([*LinkFault, *Fault])}"
@@ -119,7 +137,11 @@ class SimulatedBench:
 
     @contextmanager
     def serve(self, host: str = "127.0.0.1") -> Iterator[str]:
-        """Listen on free ports, and yield the text of the bench file that leads to them."""
+        """Listen on free ports, and yield the text of the bench file that leads to them.
+
+        Args:
+            host: The address to listen on.
+        """
         with closing(Server(self.rig, host)) as server:
             reached_at = socket.gethostname() if host in ("", "0.0.0.0") else host
 

@@ -9,11 +9,17 @@ import zlib
 from collections.abc import Iterable
 from typing import Any
 
+__all__ = ["fingerprint"]
+
 _OWNED = re.compile(r"(.*) \[data ([0-9a-f]{16})\]", re.DOTALL)
 
 
 def fingerprint(data: Iterable[Any]) -> str:
-    """Equal for equal data, on any machine. Each item is an array, a number or text."""
+    """Sixteen hex digits that are equal for equal data.
+
+    Args:
+        data: Arrays, numbers or text.
+    """
     import hashlib
 
     digest = hashlib.blake2b(digest_size=8)

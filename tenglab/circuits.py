@@ -5,6 +5,8 @@ from functools import cache
 
 from tenglab.errors import InputError
 
+__all__ = ["Circuit", "known_circuits"]
+
 
 class Circuit(StrEnum):
     """A circuit's name. `Circuit("FWR")` reads one in any letter case, and refuses an unknown one.

@@ -1,5 +1,17 @@
 """Errors that users meet. Each message is one line that gives the cause and the remedy."""
 
+__all__ = [
+    "InputError",
+    "InstrumentError",
+    "LinkError",
+    "MeasurementError",
+    "NoTriggerError",
+    "OverloadError",
+    "StorageError",
+    "TenglabError",
+    "UnitError",
+]
+
 
 class TenglabError(Exception):
     """Base of every error that tenglab raises on purpose."""

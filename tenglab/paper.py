@@ -9,6 +9,8 @@ from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import Losses, LossTable, Teng
 
+__all__ = ["CONTROL_POWER", "FREQUENCY", "TENG", "loss_table"]
+
 TENG = Teng(v_oc=188.77, c_min=97.28e-12, c_max=239.80e-12)
 FREQUENCY = 10.0
 CONTROL_POWER = {Circuit.FWR: 0.0, Circuit.P_SSHI: 1.03e-6, Circuit.S_SSHI: 4.13e-6}

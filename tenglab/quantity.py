@@ -20,6 +20,8 @@ from tenglab import causes
 from tenglab.errors import InputError, UnitError
 from tenglab.units import alike, format_value, parse_value, unit_of_product
 
+__all__ = ["Quantity", "as_quantity", "mean_of_independent", "parallel", "propagate"]
+
 T = TypeVar("T")
 
 AGREEMENT_SIGMAS = 2.0

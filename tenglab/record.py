@@ -65,7 +65,12 @@ class LogLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Raw:
-    """What the instruments gave for one step: enough to work out its result again."""
+    """What the instruments gave for one step: enough to work out its result again.
+
+    Args:
+        traces: What was recorded, by name.
+        settings: Numbers and text that the method needs besides, by name.
+    """
 
     traces: Mapping[str, Trace] = field(default_factory=dict)
     settings: Mapping[str, Label] = field(default_factory=dict)

@@ -13,6 +13,23 @@ from tenglab.quantity import Quantity, as_quantity
 from tenglab.record import Identity
 from tenglab.trace import Trace
 
+__all__ = [
+    "Accuracy",
+    "Battery",
+    "Channel",
+    "Generator",
+    "Impedance",
+    "Instrument",
+    "LcrMeter",
+    "Reading",
+    "Role",
+    "Scope",
+    "Stepper",
+    "Switch",
+    "Trigger",
+    "Voltmeter",
+]
+
 
 class Role(StrEnum):
     """In the order of making safe: first what moves, then what sources, then the wiring."""
@@ -41,7 +58,13 @@ class Instrument(Protocol):
 
 @dataclass(frozen=True)
 class Channel:
-    """A scope channel, and the voltages at the probe's tip that must fit on its screen."""
+    """A scope channel, and the voltages at the probe's tip that must fit on its screen.
+
+    Args:
+        number: The input, such as `bench.config.channels.shunt`.
+        low: The lowest voltage to hold.
+        high: The highest.
+    """
 
     number: int
     low: float
@@ -50,7 +73,14 @@ class Channel:
 
 @dataclass(frozen=True)
 class Trigger:
-    """An edge on one of the captured channels. It falls at time zero of the traces."""
+    """An edge on one of the captured channels. It falls at time zero of the traces.
+
+    Args:
+        channel: That channel's number.
+        level: The voltage that the edge crosses.
+        rising: Whether it crosses upwards.
+        timeout: How long to wait for it, in s.
+    """
 
     channel: int
     level: float
@@ -80,6 +110,12 @@ class Scope(Instrument, Protocol):
         scope's depth allows. With a trigger, at least a quarter of `duration` lies before it and
         three quarters after; without one it starts at once. Equal `Channel`s always get equal
         ranges. Clipping is reported through `Trace.rails`, never raised.
+
+        Args:
+            channels: What to record, and on which ranges.
+            duration: In s.
+            points: The fewest samples wanted.
+            trigger: The edge to wait for, if any.
         """
 
 
@@ -98,10 +134,18 @@ class Impedance:
 
 class LcrMeter(Instrument, Protocol):
     def measure(self, frequency: float) -> Impedance:
-        """Read at the nearest frequency that the meter offers."""
+        """Read at the nearest frequency that the meter offers.
+
+        Args:
+            frequency: In Hz.
+        """
 
     def correct(self, standard: Literal["open", "short"]) -> None:
-        """Measure the fixture, which is now open or shorted, and apply that from here on."""
+        """Measure the fixture, which is now open or shorted, and apply that from here on.
+
+        Args:
+            standard: Which of the two the fixture is now.
+        """
 
 
 class Stepper(Instrument, Protocol):
@@ -112,13 +156,28 @@ class Stepper(Instrument, Protocol):
         """The length of one step; None for a shaker, which cannot be positioned."""
 
     def check_motion(self, stroke: float, frequency: float) -> None:
-        """Raise `InputError`, naming the setting, if the controller cannot reach this motion."""
+        """Raise `InputError`, naming the setting, if the controller cannot reach this motion.
+
+        Args:
+            stroke: The travel, in m.
+            frequency: In Hz.
+        """
 
     def move_to(self, position: float) -> None:
-        """Go there slowly, and return once it has been seen to arrive."""
+        """Go there slowly, and return once it has been seen to arrive.
+
+        Args:
+            position: In m.
+        """
 
     def oscillate(self, low: float, stroke: float, frequency: float) -> None:
-        """Start moving between `low` and `low + stroke`, and keep on until `stop`."""
+        """Start moving between `low` and `low + stroke`, and keep on until `stop`.
+
+        Args:
+            low: The position at the bottom of the stroke, in m.
+            stroke: The travel, in m.
+            frequency: In Hz.
+        """
 
     def check(self) -> None:
         """Raise `LinkError` if the motion or the position has been lost since it started."""
@@ -133,7 +192,12 @@ class Generator(Instrument, Protocol):
         """The largest peak voltage into a high impedance."""
 
     def sine(self, frequency: float, amplitude: float) -> float:
-        """Put out a sine of this peak voltage into a high impedance; return its frequency."""
+        """Put out a sine of this peak voltage into a high impedance; return its frequency.
+
+        Args:
+            frequency: In Hz.
+            amplitude: The peak, in V.
+        """
 
     def off(self) -> None: ...
 
@@ -161,13 +225,22 @@ class Voltmeter(Instrument, Protocol):
         """Its input resistance as a voltmeter, where known."""
 
     def configure(self, unit: Literal["V", "A", "C"], largest: float) -> Accuracy:
-        """Choose the function and the lowest fixed range that holds `largest`; open the input."""
+        """Choose the function and the lowest fixed range that holds `largest`; open the input.
+
+        Args:
+            unit: Whether to read volts, amperes or coulombs.
+            largest: The largest size expected, in that unit.
+        """
 
     def read(self) -> Reading:
         """One reading that rejects mains hum. An overload raises `OverloadError`."""
 
     def record(self, duration: float) -> Trace:
-        """Read as fast as it can for about `duration`; overloads lie on the rails."""
+        """Read as fast as it can for about `duration`; overloads lie on the rails.
+
+        Args:
+            duration: In s.
+        """
 
 
 class Battery(Instrument, Protocol):
@@ -177,10 +250,18 @@ class Battery(Instrument, Protocol):
     def can_source_current(self) -> bool: ...
 
     def hold(self, voltage: float) -> Quantity:
-        """Hold this voltage and sink current; return the voltage with its accuracy."""
+        """Hold this voltage and sink current; return the voltage with its accuracy.
+
+        Args:
+            voltage: In V.
+        """
 
     def source_current(self, current: float) -> Quantity:
-        """Drive this current; return it as read back, with gain and offset as separate causes."""
+        """Drive this current; return it as read back, with gain and offset as separate causes.
+
+        Args:
+            current: In A.
+        """
 
     def check(self) -> None:
         """Raise if it no longer holds what it was told to, as in compliance or after a reset."""
@@ -190,10 +271,19 @@ class Battery(Instrument, Protocol):
 
 
 class Switch(Instrument, Protocol):
-    def offers(self, wiring: str) -> bool: ...
+    def offers(self, wiring: str) -> bool:
+        """Whether it can make this wiring.
+
+        Args:
+            wiring: A wiring's name, as in `[switch.relays]`.
+        """
 
     def connect(self, wiring: str) -> None:
-        """Undo the present wiring, make this one (see `tenglab.bench.wiring`), and confirm it."""
+        """Undo the present wiring, make this one (see `tenglab.bench.wiring`), and confirm it.
+
+        Args:
+            wiring: A wiring's name, as in `[switch.relays]`.
+        """
 
     def check(self) -> None:
         """Raise `LinkError` if the wiring last made is no longer in place."""

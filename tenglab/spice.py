@@ -22,6 +22,8 @@ from tenglab.store import StoredRun
 from tenglab.summary.agreement import best_gross
 from tenglab.version import __version__
 
+__all__ = ["CircuitBench", "build_netlist", "netlist"]
+
 _GAP_STEPS = 128
 _SETTLED = 2e-4
 _MAX_CYCLES = 1000
@@ -73,14 +75,22 @@ Ctaken taken 0 1n ic=0
 
 @dataclass(frozen=True)
 class CircuitBench:
-    """One circuit around the TENG. Pairs are for states I and II; FWR needs none."""
+    """One circuit around the TENG.
+
+    Args:
+        circuit: One of the paper's three, by name in any letter case.
+        battery: The battery's voltage, in V.
+        diode_drop: Of one diode, in V.
+        inductances: At states I and II, in H. FWR needs none.
+        resistances: Of the whole loop at states I and II, in Ω.
+        leak_resistance: Across the TENG, in Ω.
+    """
 
     circuit: Circuit
     battery: float
     diode_drop: float = 0.0
     inductances: tuple[float, ...] = ()
     resistances: tuple[float, ...] = ()
-    """Of the whole loop."""
     leak_resistance: float = math.inf
 
     def __post_init__(self) -> None:
@@ -90,7 +100,11 @@ class CircuitBench:
 
 
 def netlist(run: StoredRun) -> str:
-    """The run's TENG, with each circuit at the best battery that the run tried."""
+    """The run's TENG, with each circuit at the best battery that the run tried.
+
+    Args:
+        run: One that holds the TENG's capacitance and V_oc.
+    """
     run = under_one_motion(run)
     harvesters = stored_harvesters(run)
     first = harvesters[Circuit.FWR]
@@ -111,7 +125,15 @@ def build_netlist(
     frequency: float,
     notes: Iterable[str] = (),
 ) -> str:
-    """Under `ngspice -b`, it settles from rest and prints `fwr_energy` and the like, in joules."""
+    """Under `ngspice -b`, it settles from rest and prints `fwr_energy` and the like, in joules.
+
+    Args:
+        teng: The TENG, with single numbers as its parameters.
+        benches: One for each circuit to include.
+        motion: How the gap changes through one cycle.
+        frequency: Of the motion, in Hz.
+        notes: Lines to add as comments.
+    """
     if not benches or len({bench.circuit for bench in benches}) < len(benches):
         raise InputError("a netlist holds one bench for each circuit; give one to three")
     cycles = max(_cycles_to_settle(teng, bench, motion, frequency) for bench in benches)

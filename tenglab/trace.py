@@ -11,20 +11,29 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One channel as it was digitised: `values = codes * scale + offset`, in SI units."""
+    """One channel as it was digitised: `values = codes * scale + offset`, in SI units.
+
+    Args:
+        name: The channel's name.
+        unit: Of the values, such as `V`; empty where unknown.
+        codes: A scope's integers, or plain floats. Always finite.
+        dt: The time from one sample to the next, in s.
+        t0: The time of the first sample, in s.
+        scale: The value of one code.
+        offset: The value at code 0.
+        rails: Codes at or beyond which a sample is clipped, where the source tells.
+        stamps: The time of each sample, only where they are uneven; `dt` is then the typical step.
+    """
 
     name: str
     unit: str
     codes: NDArray[Any]
-    """A scope's integers, or plain floats. Always finite."""
     dt: float
     t0: float = 0.0
     scale: float = 1.0
     offset: float = 0.0
     rails: tuple[float, float] | None = None
-    """Codes at or beyond which a sample is clipped, where the source tells."""
     stamps: Floats | None = None
-    """The time of each sample, only where they are uneven; `dt` is then the typical step."""
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -57,13 +66,23 @@ class Trace:
         return int(np.count_nonzero(self.codes <= low) + np.count_nonzero(self.codes >= high))
 
     def part(self, start: int, stop: int) -> "Trace":
-        """Samples `start` up to `stop`, without a copy."""
+        """A stretch of it, without a copy.
+
+        Args:
+            start: The index of the first sample.
+            stop: The index after the last.
+        """
         stamps = None if self.stamps is None else self.stamps[start:stop]
         t0 = self.t0 + start * self.dt if stamps is None else float(stamps[0])
         return replace(self, codes=self.codes[start:stop], t0=t0, stamps=stamps)
 
     def scaled(self, factor: float, unit: str | None = None) -> "Trace":
-        """The same codes standing for `factor` times the values."""
+        """The same codes standing for `factor` times the values.
+
+        Args:
+            factor: What to multiply the values by.
+            unit: Their new unit, if it changes.
+        """
         unit = self.unit if unit is None else unit
         return replace(self, scale=self.scale * factor, offset=self.offset * factor, unit=unit)
 

@@ -37,19 +37,37 @@ class Port(ABC):
 
     @abstractmethod
     def write(self, *messages: bytes) -> None:
-        """Send these, each with its own terminator, in one packet where the bus allows."""
+        """Send these, each with its own terminator, in one packet where the bus allows.
+
+        Args:
+            messages: The bytes of each.
+        """
 
     @abstractmethod
     def read_until(self, terminator: bytes = b"\n", timeout: float | None = None) -> bytes:
-        """Up to and including a one-byte terminator. A timeout may lose a partial line."""
+        """Up to and including a one-byte terminator. A timeout may lose a partial line.
+
+        Args:
+            terminator: The byte that ends the reply.
+            timeout: In s, in place of the port's own.
+        """
 
     @abstractmethod
     def read_exactly(self, count: int, timeout: float | None = None) -> bytes:
-        """The timeout applies to each stretch of a long read, not to the whole."""
+        """The timeout applies to each stretch of a long read, not to the whole.
+
+        Args:
+            count: How many bytes.
+            timeout: In s, in place of the port's own.
+        """
 
     @abstractmethod
     def read_waiting(self, timeout: float = 0.0) -> bytes:
-        """Some or all of what has come, waiting `timeout` for a first byte; empty if none."""
+        """Some or all of what has come, waiting `timeout` for a first byte; empty if none.
+
+        Args:
+            timeout: In s.
+        """
 
     @abstractmethod
     def discard_input(self) -> None: ...

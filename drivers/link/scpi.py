@@ -88,7 +88,11 @@ class ScpiLink:
         return self._idn.decode("ascii")
 
     def write(self, *commands: str) -> None:
-        """Send without asking whether they were taken; `set` asks."""
+        """Send without asking whether they were taken; `set` asks.
+
+        Args:
+            commands: Each without its terminator.
+        """
         with self._exchange("; ".join(commands)):
             self._send(*commands)
 
@@ -96,6 +100,10 @@ class ScpiLink:
         """Send settings along with the error query, and raise if any was refused.
 
         Each goes as a line of its own, since an instrument drops the rest of a line that fails.
+
+        Args:
+            commands: Each without its terminator.
+            timeout: In s, in place of the port's own.
         """
         named = "; ".join(commands) or self.dialect.query
         with self._exchange(named):
@@ -108,7 +116,11 @@ class ScpiLink:
             )
 
     def insist(self, *commands: str) -> None:
-        """`set`, for switching off: they are sent even to an instrument that no longer answers."""
+        """`set`, for switching off: they are sent even to an instrument that no longer answers.
+
+        Args:
+            commands: Each without its terminator.
+        """
         try:
             self.set(*commands)
         except LinkError:
@@ -117,16 +129,33 @@ class ScpiLink:
             raise
 
     def query(self, command: str, timeout: float | None = None) -> str:
+        """The reply, as text.
+
+        Args:
+            command: The query, without its terminator.
+            timeout: In s, in place of the port's own.
+        """
         with self._exchange(command):
             self._send(command)
             return self._read_line(timeout)
 
     def read_line(self, command: str, timeout: float | None = None) -> str:
-        """One more line of the answer to `command`."""
+        """One more line of the answer to `command`.
+
+        Args:
+            command: The query, without its terminator.
+            timeout: In s, in place of the port's own.
+        """
         with self._exchange(command):
             return self._read_line(timeout)
 
     def query_floats(self, command: str, timeout: float | None = None) -> list[float]:
+        """The numbers in the reply.
+
+        Args:
+            command: The query, without its terminator.
+            timeout: In s, in place of the port's own.
+        """
         reply = self.query(command, timeout)
         fields = re.split("[,;]", reply)
         numbers = [float(field) for field in fields if _NUMBER.fullmatch(field)]
@@ -135,6 +164,12 @@ class ScpiLink:
         return numbers
 
     def query_float(self, command: str, timeout: float | None = None) -> float:
+        """The reply, which must be one number.
+
+        Args:
+            command: The query, without its terminator.
+            timeout: In s, in place of the port's own.
+        """
         first, *others = self.query_floats(command, timeout)
         if others:
             raise self.garbled(command, f"{len(others) + 1} numbers")
@@ -151,6 +186,12 @@ class ScpiLink:
         """The payload of a definite-length block, which `trailer` line ends follow.
 
         It may be empty, or shorter than was asked for: only the caller knows what is due.
+
+        Args:
+            command: The query, without its terminator.
+            limit: The most bytes to accept.
+            trailer: How many line ends follow the block.
+            timeout: In s, in place of the port's own.
         """
         with self._exchange(command):
             self._send(command)
@@ -173,7 +214,12 @@ class ScpiLink:
         return LinkError(f"{self.name} was restarted and lost its settings; check its power")
 
     def garbled(self, command: str, reply: object) -> LinkError:
-        """The error to raise for a reply that makes no sense."""
+        """The error to raise for a reply that makes no sense.
+
+        Args:
+            command: The query, without its terminator.
+            reply: What came back.
+        """
         self._in_step = False
         return LinkError(
             f"{self.name} answered {command} with {ascii(reply)[:80]}; check the cable, "

@@ -70,11 +70,21 @@ class Truth:
             raise InputError("C_min must be above zero and at most C_max; swap or correct them")
 
     def with_diode_drop(self, drop: float) -> "Truth":
+        """The same bench with other diodes.
+
+        Args:
+            drop: Of one diode in every circuit, in V.
+        """
         circuits = {name: replace(c, diode_drop=drop) for name, c in self.circuits.items()}
         return replace(self, circuits=circuits)
 
     def scattered(self, seed: int, *, losses: bool = False) -> "Truth":
-        """Draw the parts inside their tolerances; with `losses`, drops, switches and leaks too."""
+        """Draw the parts inside their tolerances.
+
+        Args:
+            seed: The same seed gives the same parts.
+            losses: Draw the diode drops, switches and leaks too.
+        """
         random = stream(seed, "parts")
 
         def draw(nominal: float, tolerance: float) -> float:

@@ -49,7 +49,15 @@ def short_circuit(
     gain: Quantity | float = 1.0,
     label: str = "",
 ) -> ShortCircuit:
-    """Integrate the current, with the offset taken out cycle by cycle so that nothing drifts."""
+    """Integrate the current, with the offset taken out cycle by cycle so that nothing drifts.
+
+    Args:
+        current: The short-circuit current over several cycles.
+        area: The TENG's contact area, in m², for the densities.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+        label: Added to the names of this measurement's random causes of error.
+    """
     true, scale = true_trace(current, "A", gain)
     analyse = partial(_from_current, scale=scale, area=area, notes=unit_warnings(current, "A"))
     return with_hum_uncertainty(analyse, find_cycles(true, frequency, label), "q_sc")
@@ -85,7 +93,15 @@ def short_circuit_from_charge(
     gain: Quantity | float = 1.0,
     label: str = "",
 ) -> ShortCircuit:
-    """The same from an electrometer that reads coulombs, whose bias current makes it drift."""
+    """The same from an electrometer that reads coulombs, whose bias current makes it drift.
+
+    Args:
+        charge: The transferred charge over several cycles.
+        area: The TENG's contact area, in m², for the densities.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+        label: Added to the names of this measurement's random causes of error.
+    """
     true, scale = true_trace(charge, "C", gain)
     analyse = partial(_from_charge, scale=scale, area=area, notes=unit_warnings(charge, "C"))
     return with_hum_uncertainty(analyse, find_cycles(true, frequency, label), "q_sc")

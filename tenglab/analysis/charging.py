@@ -70,7 +70,14 @@ def capacitor_charging(
     frequency: float | None = None,
     gain: Quantity | float = 1.0,
 ) -> Charging:
-    """Read the capacitor's voltage between the steps that the cycles make."""
+    """Read the capacitor's voltage between the steps that the cycles make.
+
+    Args:
+        voltage: On the capacitor, over one charge.
+        capacitor: Its capacitance, in F.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+    """
     capacitance = positive(capacitor, "F", "capacitor")
     true, scale = true_trace(voltage, "V", gain)
     curve, warnings = _upward(true)

@@ -21,6 +21,7 @@ from tenglab.trace import Axis, Curve, Floats, Trace
 WINDOW = 0.1
 """The share of the test that the reference window and the final window each take by default."""
 _MAX_POINTS = 500
+_MEDIAN_STEP = 0.954  # the median distance between two normal draws, in standard deviations
 
 Window = tuple[float, float]
 
@@ -49,7 +50,10 @@ def endurance_trend(
 ) -> Endurance:
     """Retention from outputs that were measured at the given cycle counts.
 
-    `reference` is the first and last cycle of the reference window; by default, the first tenth.
+    Args:
+        cycles: How many cycles had passed at each measurement.
+        outputs: What each gave, all in one unit.
+        reference: The first and last cycle of the reference window. By default, the first tenth.
     """
     if len(cycles) != len(outputs):
         raise InputError(f"{len(cycles)} cycle counts for {len(outputs)} outputs; give one each")
@@ -72,15 +76,24 @@ def endurance_of_trace(
     frequency: float | None = None,
     gain: Quantity | float = 1.0,
 ) -> Endurance:
-    """Retention of the peak-to-peak output, from one long record."""
+    """Retention of the peak-to-peak output, from one long record.
+
+    Args:
+        trace: A voltage, a current or a charge over several cycles.
+        reference: The first and last cycle of the reference window. By default, the first tenth.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+    """
     true, scale = true_trace(trace, trace.unit, gain)
     cycles = find_cycles(true, frequency)
     highs, lows = crests(cycles, cycles.values)
     swings = highs - lows
     counts = np.arange(1.0, len(cycles) + 1)
     early, late = _windows(counts, reference)
+    # A window of two or three cycles cannot show its own scatter; neighbours all along do.
+    scatter = max(float(np.median(np.abs(np.diff(swings)))) / _MEDIAN_STEP, cycles.noise)
     means = [
-        cycles.mean(swings[part], true.unit, name, cycles.noise) * scale
+        cycles.mean(swings[part], true.unit, name, scatter) * scale
         for part, name in ((early, "early"), (late, "late"))
     ]
     firsts = np.arange(0, len(swings), -(-len(swings) // _MAX_POINTS))

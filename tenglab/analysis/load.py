@@ -62,7 +62,14 @@ def load_power(
 ) -> LoadPower:
     """Integrate V²/R over whole cycles, without the offset, hum and noise.
 
-    The true voltage is `(voltage - zero) / gain`. Without `zero`, the trace gives the offset.
+    Args:
+        voltage: Across the load. The true voltage is `(voltage - zero) / gain`.
+        resistor: The load, in Ω.
+        probe_resistance: Of a probe across the load, in Ω.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+        zero: The reading with no signal, in V. By default the trace gives the offset.
+        label: Added to the names of this measurement's random causes of error.
     """
     resistance = positive(resistor, "Ω", "resistor")
     if probe_resistance is not None:

@@ -49,9 +49,15 @@ def vq_loop(
     gain: Quantity | float = 1.0,
     charge_gain: Quantity | float = 1.0,
 ) -> Loop:
-    """∮V dQ of two simultaneous traces. `charge` is in coulombs, or is the current in amperes.
+    """∮V dQ of two simultaneous traces.
 
-    `skew` is how much later than the voltage the charge channel shows the same moment.
+    Args:
+        voltage: Across the TENG.
+        charge: In coulombs, or the current in amperes.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        skew: How much later than the voltage the charge channel shows the same moment, in s.
+        gain: The stored voltage over the true one.
+        charge_gain: The same for `charge`.
     """
     if charge.unit not in ("C", "A"):
         raise InputError(
@@ -127,7 +133,8 @@ def _steady_from(energies: Floats) -> int:
 
 def _swing(cycles: Cycles, first: int, unit: str) -> Quantity:
     highs, lows = crests(cycles, cycles.values)
-    return cycles.mean((highs - lows)[first:], unit, f"{drawing.axis_of(unit).label.lower()} swing")
+    name = f"{drawing.axis_of(unit).label.lower()} swing"
+    return cycles.mean((highs - lows)[first:], unit, name, cycles.noise)
 
 
 def _last_loops(cycles: Cycles, charge: Floats) -> Curve:

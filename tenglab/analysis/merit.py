@@ -49,8 +49,14 @@ def figures_of_merit(
 ) -> FiguresOfMerit:
     """From the largest short-circuit charge and open-circuit voltage over the `stroke`.
 
-    `v_prime` is the size of the voltage back at the start of the stroke, with `q_sc` still
-    transferred: `q_sc / c_max` for contact-separation.
+    Args:
+        q_sc: The largest short-circuit charge, in C.
+        v_oc: The largest open-circuit voltage, in V.
+        v_prime: The size of the voltage back at the start of the stroke, with `q_sc` still
+            transferred, in V. For contact-separation it is `q_sc / c_max`.
+        area: The contact area, in m².
+        stroke: The travel, in m.
+        charge_density: Of the surface, in C/m². By default, `q_sc / area`.
     """
     q_sc, v_oc = positive(q_sc, "C", "charge"), positive(v_oc, "V", "open-circuit voltage")
     v_prime, area = positive(v_prime, "V", "voltage V'"), positive(area, "m²", "area")

@@ -64,7 +64,13 @@ class Peaks(Tabulated):
 def cycle_statistics(
     trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
 ) -> CycleStatistics:
-    """Find the cycles, and say how alike they are."""
+    """Find the cycles, and say how alike they are.
+
+    Args:
+        trace: A voltage, a current or a charge over several cycles.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+    """
     true, scale = true_trace(trace, trace.unit, gain)
     return with_hum_uncertainty(
         partial(_statistics, scale=scale), find_cycles(true, frequency), "peak_to_peak"
@@ -116,7 +122,13 @@ def _deviation(figures: Floats, unit: str) -> Quantity | None:
 def peak_values(
     trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
 ) -> Peaks:
-    """Each cycle's highest and lowest value, of a voltage, a current or a charge."""
+    """Each cycle's highest and lowest value, of a voltage, a current or a charge.
+
+    Args:
+        trace: A voltage, a current or a charge over several cycles.
+        frequency: Of the motion, in Hz. By default it is found from the signal.
+        gain: The stored value over the true one.
+    """
     true, scale = true_trace(trace, trace.unit, gain)
     return with_hum_uncertainty(
         partial(_peaks, scale=scale), find_cycles(true, frequency), "peak_to_peak"

@@ -53,7 +53,12 @@ class LoadSweep(Tabulated):
 
 
 def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = None) -> LoadSweep:
-    """Compare loads by their mean power. `area` adds the power densities."""
+    """Compare loads by their mean power.
+
+    Args:
+        points: A result of `load_power` for each load, in any order.
+        area: The TENG's contact area, in m², for the densities.
+    """
     if len(points) < 2:
         raise InputError("a sweep needs at least two loads; for one, use `analyze load`")
     area = None if area is None else positive(area, "m²", "area")

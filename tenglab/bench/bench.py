@@ -73,9 +73,13 @@ class Bench:
         record: Path | None = None,
         seed: int = 0,
     ) -> Self:
-        """Connect to the bench in a bench file, or with `"sim"` to a simulated one of this `seed`.
+        """Connect to the bench in a bench file.
 
-        `operator` answers what is done by hand; `record` saves the traffic to a file.
+        Args:
+            path: The bench file, or `"sim"` for a simulated bench.
+            operator: Answers what is done by hand. By default, the person at the console.
+            record: A file in which to save the instruments' traffic.
+            seed: Picks the simulated bench and its noise.
         """
         if path != SIMULATED:
             return cls.from_text(read_bench_text(path), str(path), operator=operator, record=record)
@@ -94,6 +98,14 @@ class Bench:
         operator: Operator | None = None,
         record: Path | None = None,
     ) -> Self:
+        """Connect to the bench that this text describes.
+
+        Args:
+            text: The contents of a bench file.
+            name: What to call it in errors.
+            operator: Answers what is done by hand. By default, the person at the console.
+            record: A file in which to save the instruments' traffic.
+        """
         bench = cls(text, name)
         bench._resources.enter_context(BenchLock(bench.config))
         bench._connect(None, None, operator, record)
@@ -108,7 +120,14 @@ class Bench:
         operator: Operator | None = None,
         record: Path | None = None,
     ) -> Self:
-        """Connect to a `SimulatedBench` in this process, by its own bench file or an edited one."""
+        """Connect to a simulated bench in this process.
+
+        Args:
+            simulator: A `SimulatedBench`.
+            text: An edited bench file, in place of its own.
+            operator: Answers what is done by hand. By default, the person at the console.
+            record: A file in which to save the instruments' traffic.
+        """
         bench = cls(text or simulator.bench_text, "the simulated bench")
         bench._connect(simulator.backend, simulator.clock, operator, record)
         return bench
@@ -218,7 +237,11 @@ class Bench:
         return self.config.simulation is not None or any(i.simulated for i in identities)
 
     def require(self, *roles: Role) -> None:
-        """Raise unless each of these roles has an instrument or a person."""
+        """Raise unless each of these roles has an instrument or a person.
+
+        Args:
+            roles: The roles to ask about.
+        """
         for role in roles:
             if role in self._unreachable:
                 raise self._unreachable[role]
@@ -226,17 +249,36 @@ class Bench:
                 raise InputError(f"the bench file has no [{role}]; add one with its address")
 
     def by_hand(self, role: Role) -> bool:
+        """Whether a person does this role's work.
+
+        Args:
+            role: The role to ask about.
+        """
         return self.config.by_hand(role)
 
     def automatic(self, *roles: Role) -> bool:
+        """Whether an instrument plays each of these roles.
+
+        Args:
+            roles: The roles to ask about.
+        """
         return all(role in self._instruments and not self.by_hand(role) for role in roles)
 
     def calibrates(self, name: CalibrationName, *wirings: str) -> bool:
-        """Whether this calibration is wanted, and the switch can make the wirings for it."""
+        """Whether this calibration is wanted, and the switch can make the wirings for it.
+
+        Args:
+            name: As in `[calibration] skip`.
+            wirings: Those that it needs.
+        """
         return name not in self.config.calibration.skip and all(map(self.switch.offers, wirings))
 
     def wire(self, wiring: str) -> None:
-        """Change the wiring with the plate at rest, the sources off and the capacitors empty."""
+        """Change the wiring with the plate at rest, the sources off and the capacitors empty.
+
+        Args:
+            wiring: A wiring's name, as in `[switch.relays]`.
+        """
         if wiring == self._wiring:
             return
         if not self.switch.offers(wiring):
@@ -264,7 +306,11 @@ class Bench:
         return self._motion is not None
 
     def start(self, motion: Motion) -> None:
-        """Set the plate moving, unless it already moves so."""
+        """Set the plate moving, unless it already moves so.
+
+        Args:
+            motion: Its stroke and frequency.
+        """
         if motion != self._motion:
             self.stop()
             self._motion = motion
@@ -301,7 +347,11 @@ class Bench:
         self.make_safe(quietly=True)
 
     def make_safe(self, *, quietly: bool = False) -> list[str]:
-        """Stop, switch off and discharge. Returns, and announces, what may still be live."""
+        """Stop, switch off and discharge. Returns, and announces, what may still be live.
+
+        Args:
+            quietly: Announce nothing, as in the middle of a recovery.
+        """
         live = []
         with interrupts.shielded():
             for role in filter(self._instruments.__contains__, Role):

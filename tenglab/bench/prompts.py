@@ -26,13 +26,26 @@ class Operator(Protocol):
     """Replace it in `Bench.open` to answer from a script, a test or a window."""
 
     def do(self, prompt: Prompt) -> None:
-        """Return once it has been done."""
+        """Return once it has been done.
+
+        Args:
+            prompt: What the person is asked or told.
+        """
 
     def read(self, prompt: Prompt, unit: str) -> float:
-        """Return the value asked for, in SI units."""
+        """Return the value asked for, in SI units.
+
+        Args:
+            prompt: What the person is asked or told.
+            unit: The SI unit of the answer.
+        """
 
     def tell(self, prompt: Prompt) -> None:
-        """Pass on a message without waiting, as on the way out of a run."""
+        """Pass on a message without waiting, as on the way out of a run.
+
+        Args:
+            prompt: What the person is asked or told.
+        """
 
 
 class ConsoleOperator:

@@ -49,8 +49,13 @@ def read(
 ) -> Recording:
     """Read a waveform file of any known format, which is told from its content.
 
-    `rate` (samples a second), `unit` (such as "nA") and `time_unit` (such as "ms") overrule the
-    file. Stored value = `gain` × true value. `sheet` picks a workbook's sheet or a TDMS group.
+    Args:
+        path: The file.
+        rate: Samples a second, which overrules the file.
+        unit: Of the stored values, such as `nA`, which overrules the file.
+        time_unit: Of the stored times, such as `ms`, which overrules the file.
+        gain: The stored value over the true one.
+        sheet: A workbook's sheet or a TDMS group, by name or position.
     """
     hints = Hints(
         rate=_rate(rate),
@@ -70,7 +75,11 @@ def read(
 
 
 def read_rows(path: str | os.PathLike[str]) -> list[list[str]]:
-    """The stripped cells of a small text or xlsx table, without its empty rows."""
+    """The stripped cells of a small text or xlsx table, without its empty rows.
+
+    Args:
+        path: The file.
+    """
     with _opened(path) as (plain, head):
         check_size(plain.stat().st_size, MAX_SMALL_TABLE_BYTES, "the table")
         if head.startswith(_ZIP):

@@ -21,7 +21,11 @@ class Recording:
     warnings: tuple[str, ...] = ()
 
     def channel(self, which: str | int | None = None) -> Trace:
-        """A channel by its name in any case, or by its position from 1; or the only one."""
+        """One of its traces.
+
+        Args:
+            which: Its name in any case, or its position from 1. Not needed where there is only one.
+        """
         if which is None:
             if len(self.traces) == 1:
                 return self.traces[0]

@@ -42,7 +42,11 @@ class OperatingPoint:
         return self.battery + 2 * self.diode_drop
 
     def cycle(self, clamp: float) -> Cycle:
-        """With V_T held within ±`clamp`."""
+        """The two half cycles between the flips.
+
+        Args:
+            clamp: The largest |V_T| that the circuit allows in them, in V.
+        """
         path = self.motion.sampled(_CIRCUIT_STEPS)
         return Cycle(self.teng, path, self.leak_conductance / self.frequency, clamp)
 

@@ -13,14 +13,21 @@ from tenglab.trace import Floats
 
 @dataclass(frozen=True)
 class Losses:
+    """The same losses at every battery.
+
+    Args:
+        diode_drop: Of one diode, in V.
+        alpha_1: The share of the voltage that survives the flip at contact. SSHI circuits need it.
+        alpha_2: The same at full separation.
+        leak_1: The charge that leaks while the plates part, in C.
+        leak_2: The same while they close.
+    """
+
     diode_drop: Numbers = 0.0
-    """Of one diode."""
     alpha_1: Numbers | None = None
     alpha_2: Numbers | None = None
-    """The share of the voltage that survives each flip. The SSHI circuits need both."""
     leak_1: Numbers = 0.0
     leak_2: Numbers = 0.0
-    """The charges that leak while the plates part and while they close."""
 
     def __post_init__(self) -> None:
         require_positive(
@@ -37,7 +44,11 @@ class Losses:
         return self.alpha_1, self.alpha_2
 
     def at(self, battery: Numbers) -> Losses:
-        """Constants are the same for every battery."""
+        """Constants are the same for every battery.
+
+        Args:
+            battery: The battery's voltage, in V.
+        """
         return self
 
 
@@ -47,6 +58,10 @@ class LossTable:
 
     Between rows they are interpolated. Beyond the ends, the drop and the α keep their last values,
     and the leaks, which grow with voltage, go on with the slope of a line through the whole table.
+
+    Args:
+        battery: The rows' battery voltages, rising, in V.
+        losses: The columns.
     """
 
     battery: Floats
@@ -59,6 +74,11 @@ class LossTable:
             raise InputError("a table's columns differ in length; give one value for each battery")
 
     def at(self, battery: Numbers) -> Losses:
+        """The losses at one battery, or at each of an array.
+
+        Args:
+            battery: The battery's voltage, in V.
+        """
         beyond = battery - np.clip(battery, self.battery[0], self.battery[-1])
         values = {}
         for name, column in self._columns().items():

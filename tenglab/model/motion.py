@@ -28,13 +28,22 @@ class MotionShape:
 
     @classmethod
     def sinusoid(cls, press: float = 0.0) -> Self:
-        """`press` is the share of the stroke that lies beyond the first touch."""
+        """The motion of a crank.
+
+        Args:
+            press: The share of the stroke that lies beyond the first touch.
+        """
         position = (1 - np.cos(2 * np.pi * _PHASE)) / 2
         return cls(np.maximum(position - press, 0.0) / (1 - press))
 
     @classmethod
     def from_capacitance(cls, phase: Floats, capacitance: Floats) -> Self:
-        """The motion behind one noisy cycle of C_T; `phase` is 0 in the middle of contact."""
+        """The motion behind one noisy cycle of C_T.
+
+        Args:
+            phase: Of each sample, from 0 in the middle of contact up to 1.
+            capacitance: C_T at each phase, in F.
+        """
         usable = _usable(capacitance)
         if np.count_nonzero(usable) < _MIN_SAMPLES:
             raise MeasurementError("C_T has too few points in a cycle; measure it again")
@@ -50,7 +59,11 @@ class MotionShape:
         return cls(gap)
 
     def sampled(self, steps: int) -> tuple[Floats, Floats]:
-        """Phase and gap at fewer, nearly even steps, some moved onto the corners at contact."""
+        """Phase and gap at fewer, nearly even steps, some moved onto the corners at contact.
+
+        Args:
+            steps: How many, in a whole cycle.
+        """
         stride = STEPS // steps
         kept = np.arange(0, STEPS + 1, stride)
         for corner in np.flatnonzero(np.diff(self.gap > 0)):
@@ -64,6 +77,10 @@ class MotionShape:
         """Other motions that this cycle's noise would allow, by a seeded wild bootstrap.
 
         Signs are drawn for short runs of samples, as neighbours share some of their noise.
+
+        Args:
+            phase: Of each sample, from 0 in the middle of contact up to 1.
+            capacitance: C_T at each phase, in F.
         """
         usable = _usable(capacitance)
         phase, capacitance = phase[usable], capacitance[usable]

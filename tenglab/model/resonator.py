@@ -7,7 +7,13 @@ from tenglab.model.teng import Numbers, require_positive
 
 
 def resonant_frequency(inductance: Numbers, resistance: Numbers, capacitance: Numbers) -> Numbers:
-    """The damped resonance, in Hz."""
+    """The damped resonance, in Hz.
+
+    Args:
+        inductance: In H.
+        resistance: Of the whole loop, in Ω.
+        capacitance: The TENG's at that moment, in F.
+    """
     require_positive(inductance=inductance, capacitance=capacitance)
     require_positive(resistance=resistance, may_be_zero=True)
     squared = 1 / (inductance * capacitance) - (resistance / (2 * inductance)) ** 2
@@ -20,12 +26,24 @@ def resonant_frequency(inductance: Numbers, resistance: Numbers, capacitance: Nu
 
 
 def switch_on_time(inductance: Numbers, resistance: Numbers, capacitance: Numbers) -> Numbers:
-    """Half a period of the resonance, which is how long a flip takes."""
+    """Half a period of the resonance, which is how long a flip takes.
+
+    Args:
+        inductance: In H.
+        resistance: Of the whole loop, in Ω.
+        capacitance: The TENG's at that moment, in F.
+    """
     return 0.5 / resonant_frequency(inductance, resistance, capacitance)
 
 
 def alpha(inductance: Numbers, resistance: Numbers, capacitance: Numbers) -> Numbers:
-    """The share of the voltage that survives a flip."""
+    """The share of the voltage that survives a flip.
+
+    Args:
+        inductance: In H.
+        resistance: Of the whole loop, in Ω.
+        capacitance: The TENG's at that moment, in F.
+    """
     duration = switch_on_time(inductance, resistance, capacitance)
     return np.exp(-resistance * duration / (2 * inductance))
 

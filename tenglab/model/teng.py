@@ -25,7 +25,13 @@ def require_positive(may_be_zero: bool = False, **values: Numbers) -> None:
 
 @dataclass(frozen=True)
 class Teng:
-    """`gap` runs from 0 at contact (state I) to 1 at full separation (state II)."""
+    """A TENG's three parameters. Each may be an array.
+
+    Args:
+        v_oc: The open-circuit voltage at full separation (state II), in V.
+        c_min: The TENG's capacitance at full separation, in F.
+        c_max: Its capacitance at contact (state I), in F.
+    """
 
     v_oc: Numbers
     c_min: Numbers
@@ -40,7 +46,14 @@ class Teng:
     def from_saturation(
         cls, v_sat: Numbers, c_min: Numbers, c_max: Numbers, diode_drop: Numbers = 0.0
     ) -> Self:
-        """The TENG that charges a capacitor to `v_sat` through a bridge."""
+        """The TENG that charges a capacitor to `v_sat` through a bridge.
+
+        Args:
+            v_sat: Where that voltage ends, in V.
+            c_min: The TENG's capacitance at full separation, in F.
+            c_max: Its capacitance at contact, in F.
+            diode_drop: Of one diode, in V.
+        """
         require_positive(C_min=c_min)
         return cls((1 + c_max / c_min) * (v_sat + 2 * diode_drop), c_min, c_max)
 
@@ -48,9 +61,15 @@ class Teng:
     def from_plates(
         cls, area: Numbers, stroke: Numbers, dielectric: Numbers, charge_density: Numbers
     ) -> Self:
-        """Ideal parallel plates; `dielectric` is its thickness over its relative permittivity.
+        """Ideal parallel plates.
 
         An estimate only: real plates never close fully, and fall far short of this C_max.
+
+        Args:
+            area: In m².
+            stroke: The largest gap, in m.
+            dielectric: Its thickness over its relative permittivity, in m.
+            charge_density: Of its surface, in C/m².
         """
         require_positive(area=area, stroke=stroke, dielectric=dielectric)
         plates = VACUUM_PERMITTIVITY * area
@@ -62,8 +81,18 @@ class Teng:
         return self.c_max / self.c_min
 
     def capacitance(self, gap: Numbers) -> Numbers:
+        """C_T, in F.
+
+        Args:
+            gap: From 0 at contact to 1 at full separation.
+        """
         return self.c_max / (1 + (self.beta - 1) * gap)
 
     def terminal_voltage(self, gap: Numbers, charge: Numbers) -> Numbers:
-        """V_T, once `charge` has passed through the outer circuit."""
+        """V_T, in V.
+
+        Args:
+            gap: From 0 at contact to 1 at full separation.
+            charge: What has passed through the outer circuit, in C.
+        """
         return self.v_oc * gap - charge / self.capacitance(gap)

@@ -16,7 +16,12 @@ __all__ = ["plot_record", "write_report"]
 
 
 def plot_record(record: Record, *, simulated: bool = False) -> Figure:
-    """Draw a record's curves as the report would; where it has none, its numbers."""
+    """Draw a record's curves as the report would; where it has none, its numbers.
+
+    Args:
+        record: One step of a run.
+        simulated: Mark the figure as simulated.
+    """
     from tenglab.plotting import draw
 
     charts = record_charts(record)

@@ -67,8 +67,12 @@ def write_report(
 ) -> None:
     """Write one offline page. Several runs, or a run's conditions, are also set side by side.
 
-    `figures` is a folder for each plot as SVG and PDF. With `refresh`, the page reloads itself
-    after that many seconds, and calls an unfinished run one that is in progress.
+    Args:
+        runs: As `open_run` gives them.
+        out: The HTML file.
+        figures: A folder for each plot as SVG and PDF.
+        refresh: Seconds after which the page reloads itself. An unfinished run then shows as in
+            progress.
     """
     import jinja2
 

@@ -70,7 +70,13 @@ METHODS: dict[str, Method[Any]] = {}
 def method(
     result: type[R], *, watch: str | None = None, steady_within: float = 0.01
 ) -> Callable[[Callable[[Raw, Notebook], R]], Method[R]]:
-    """Mark a pure function as the way from raw data to this kind of result."""
+    """Mark a pure function as the way from raw data to this kind of result.
+
+    Args:
+        result: The class that the function returns.
+        watch: The quantity to compare when the step is repeated to look for drift.
+        steady_within: The relative change in it that is too small to report.
+    """
 
     def register(evaluate: Callable[[Raw, Notebook], R]) -> Method[R]:
         METHODS[result.kind] = Method(result, evaluate, watch, steady_within)

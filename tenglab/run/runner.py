@@ -53,7 +53,15 @@ class Run:
         force: bool = False,
         plan: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Start a run. `sample` names the sample, in place of the bench file's name for it."""
+        """Start a run.
+
+        Args:
+            path: Its HDF5 file.
+            bench: The open bench.
+            sample: The sample's name, in place of the bench file's.
+            force: Overwrite a file that exists.
+            plan: What was asked for, as JSON data to keep with the run.
+        """
         described = bench.config.sample.model_dump(exclude_none=True)
         header = Header(
             simulated=bench.simulated,
@@ -66,7 +74,12 @@ class Run:
 
     @classmethod
     def resume(cls, path: str | Path, bench: Bench) -> Self:
-        """Reopen an unfinished run. The same calls as before then skip the steps that it holds."""
+        """Reopen an unfinished run. The same calls as before then skip the steps that it holds.
+
+        Args:
+            path: Its HDF5 file.
+            bench: The open bench.
+        """
         _require_same_bench(open_run(path).header, bench)
         writer = RunWriter.reopen(Path(path))
         writer.note("resumed")
@@ -116,7 +129,12 @@ class Run:
 
     @contextmanager
     def moving_at(self, *, frequency: float, stroke: float) -> Iterator[None]:
-        """Measure at another motion than the bench file's; results are stored under its name."""
+        """Measure at another motion than the bench file's; results are stored under its name.
+
+        Args:
+            frequency: Of the motion, in Hz.
+            stroke: The travel, in m.
+        """
         before = self.motion, self._condition
         self.motion = self.motion.changed(frequency=frequency, stroke=stroke)
         self._condition = self.motion.name
@@ -130,7 +148,10 @@ class Run:
     def step(self, name: str, acquire: Callable[[], Raw], method: Method[R]) -> R:
         """Acquire, work out and store one result, unless a resumed run already holds it.
 
-        `acquire` may be called again after a fault, so it sets up all that it needs.
+        Args:
+            name: The step's key in the run. One that is used again gets a number.
+            acquire: Sets up all that it needs, and returns the raw data. It may be called again.
+            method: Works out the result from the raw data.
         """
         key = self._next_key(name)
         if key in self.notebook.records:
@@ -142,21 +163,44 @@ class Run:
         return self._measure(key, acquire, method)
 
     def calibrate(self, name: str, acquire: Callable[[], Raw], method: Method[R]) -> R:
-        """Like `step`, for what holds only while the bench stays connected: always measured."""
+        """Like `step`, for what holds only while the bench stays connected: always measured.
+
+        Args:
+            name: The step's key in the run. One that is used again gets a number.
+            acquire: Sets up all that it needs, and returns the raw data. It may be called again.
+            method: Works out the result from the raw data.
+        """
         return self._measure(self._unused_key(name), acquire, method)
 
     def combine(self, name: str, results: Iterable[Result], method: Method[R]) -> R:
-        """A step that measures nothing: its method gets these results from `Notebook.combined`."""
+        """A step that measures nothing: its method gets these results from `Notebook.combined`.
+
+        Args:
+            name: The step's key in the run. One that is used again gets a number.
+            results: Earlier results of this run.
+            method: Works out the result from them.
+        """
         keys = Raw(settings={COMBINED: "\n".join(map(self.key_of, results))})
         return self.step(name, lambda: keys, method)
 
     def repeat(self, earlier: Result, acquire: Callable[[], Raw]) -> Repeat:
-        """Measure an earlier step again, and warn if it has changed."""
+        """Measure an earlier step again, and warn if it has changed.
+
+        Args:
+            earlier: The result of that step.
+            acquire: Sets up all that it needs, and returns the raw data. It may be called again.
+        """
         key = self.key_of(earlier)
         return self.step(f"repeat of {key}", _repeating(key, acquire), compare_with_earlier)
 
     def store(self, result: R, name: str | None = None, *, given: str = "") -> R:
-        """Keep a result that has no raw data. `given` says where one not measured here is from."""
+        """Keep a result that has no raw data.
+
+        Args:
+            result: What to keep.
+            name: Its key in the run; by default its `kind`.
+            given: Where it is from, if it was not measured here.
+        """
         key = self._next_key(name or result.kind)
         if key not in self.notebook.records:
             self._commit(result.to_record(key, Raw(settings={GIVEN: given} if given else {})))
@@ -171,11 +215,19 @@ class Run:
             self.bench.recover()
 
     def note(self, text: str) -> None:
-        """Add a timed line to the run's log."""
+        """Add a timed line to the run's log.
+
+        Args:
+            text: The line.
+        """
         self._writer.note(text)
 
     def key_of(self, result: Result) -> str:
-        """Where a result is stored in this run. One from elsewhere is copied in first."""
+        """Where a result is stored in this run. One from elsewhere is copied in first.
+
+        Args:
+            result: The result to look for.
+        """
         for record in reversed(self.notebook.records.values()):
             if record.kind == result.kind and record.results == result.quantities:
                 return record.key

@@ -30,7 +30,11 @@ _LOST_PARTS = (
 
 
 def open_run(path: str | os.PathLike[str]) -> StoredRun:
-    """Read a run's results. Its raw traces stay on disk until `raw` asks for them."""
+    """Read a run's results. Its raw traces stay on disk until `raw` asks for them.
+
+    Args:
+        path: The run's HDF5 file.
+    """
     return _between_merges(Path(path), _read_run)
 
 

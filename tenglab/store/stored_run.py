@@ -18,7 +18,11 @@ class StoredRun(RunContents):
     _read_traces: Callable[[str], dict[str, Trace]]
 
     def raw(self, key: str) -> Raw:
-        """A record's settings and traces, with their checksums verified."""
+        """A record's settings and traces, with their checksums verified.
+
+        Args:
+            key: The record's key, such as `capacitance`.
+        """
         for record in self.records:
             if record.key == key:
                 return replace(record.raw, traces=self._read_traces(key))

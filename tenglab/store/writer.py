@@ -36,7 +36,13 @@ class RunWriter:
 
     @classmethod
     def create(cls, path: str | os.PathLike[str], header: Header, *, force: bool = False) -> Self:
-        """Start a run. Its file exists, and opens, from here on."""
+        """Start a run. Its file exists, and opens, from here on.
+
+        Args:
+            path: The run's HDF5 file.
+            header: What is known before the run starts.
+            force: Overwrite a file that exists.
+        """
         file, state = Path(path).resolve(), _new_state()
         with ExitStack() as lock:
             lock.enter_context(_claimed(Path(path), force))
@@ -51,7 +57,11 @@ class RunWriter:
 
     @classmethod
     def reopen(cls, path: str | os.PathLike[str]) -> Self:
-        """Carry on with an interrupted or failed run. Its stored records stay as they are."""
+        """Carry on with an interrupted or failed run. Its stored records stay as they are.
+
+        Args:
+            path: The run's HDF5 file.
+        """
         file = Path(path).resolve()
         read_state(Path(path))  # leaves no lock file beside what is no run
         with ExitStack() as lock:
@@ -66,7 +76,11 @@ class RunWriter:
             return cls(Path(path), state, lock)
 
     def commit(self, record: Record) -> None:
-        """Store a record. Once this returns, it survives a kill and a power cut."""
+        """Store a record. Once this returns, it survives a kill and a power cut.
+
+        Args:
+            record: One step, with a key that the run does not hold yet.
+        """
         self._check_open()
         _claim_key(record.key, self._keys)
         self._count += 1
@@ -79,15 +93,28 @@ class RunWriter:
             raise
 
     def note(self, text: str) -> None:
-        """Add a timed line to the run's log."""
+        """Add a timed line to the run's log.
+
+        Args:
+            text: The line.
+        """
         self._log("note", text)
 
     def warn(self, text: str) -> None:
-        """As `note`, and also shown among the run's warnings."""
+        """As `note`, and also shown among the run's warnings.
+
+        Args:
+            text: The line.
+        """
         self._log("warning", text)
 
     def finish(self, status: Status, error: str = "") -> None:
-        """Merge all that was committed into the one file, and release the lock."""
+        """Merge all that was committed into the one file, and release the lock.
+
+        Args:
+            status: How the run ended.
+            error: Why, unless it is complete.
+        """
         self._check_open()
         merges = self._state.merges + 1
         state = replace(self._state, status=status, error=error, ended=layout.now(), merges=merges)
@@ -122,7 +149,14 @@ class RunWriter:
 def save_run(
     path: str | os.PathLike[str], header: Header, records: Iterable[Record], *, force: bool = False
 ) -> None:
-    """Store a finished run in one go: all of it, or nothing."""
+    """Store a finished run in one go: all of it, or nothing.
+
+    Args:
+        path: The run's HDF5 file.
+        header: What is known before the run starts.
+        records: Its steps, each with a key of its own.
+        force: Overwrite a file that exists.
+    """
     state = replace(_new_state(), status="complete", ended=layout.now())
     with _claimed(Path(path), force):
         _take_place(Path(path).resolve(), _image(header, state, records))

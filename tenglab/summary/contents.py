@@ -63,7 +63,11 @@ class RunContents:
         return [USUAL_MOTION] * bool(also_usual) + list(dict.fromkeys(r.condition for r in named))
 
     def under(self, condition: str) -> Self:
-        """That condition's records, and those without one that it has no record of its own for."""
+        """That condition's records, and those without one that it has no record of its own for.
+
+        Args:
+            condition: One of `conditions`; empty for the records without one.
+        """
         if condition and condition not in self.conditions:
             known = "; ".join(self.conditions) or "none"
             raise InputError(f"{self.path} has no condition {condition!r}; it has {known}")
@@ -78,10 +82,20 @@ class RunContents:
         return replace(self, records=tuple(kept))
 
     def all(self, result_class: type[R]) -> list[R]:
+        """Every result of one class, in the order of the run.
+
+        Args:
+            result_class: Such as `Capacitance`.
+        """
         records = (record for record in self.records if record.kind == result_class.kind)
         return [result_class.from_record(record, self.simulated) for record in records]
 
     def latest(self, result_class: type[R]) -> R | None:
+        """The last result of one class, if the run has any.
+
+        Args:
+            result_class: Such as `Capacitance`.
+        """
         return next(reversed(self.all(result_class)), None)
 
 

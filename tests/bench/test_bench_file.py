@@ -37,6 +37,7 @@ def test_curly_quotes_are_quotes():
         ('[parts]\nloads = ["10m"]', "m is milli"),
         ('[circuits.buck]\nshunt = "1k"', "no circuit; choose from fwr, p-sshi, s-sshi"),
         ('[switch]\naddress = "x"\nrelays = {fwd = [101]}', "no wiring"),
+        ("[circuits.fwr]\n[circuits.FWR]", "two tables name the same circuit"),
         ("x = " + "[" * 5000, "not valid TOML"),
     ],
 )

@@ -1,38 +1,20 @@
 """The example in docs/drivers.md, as a package of its own."""
 
-import re
-import sys
-import tomllib
-from pathlib import Path
-
 import pytest
 
+from helpers.other_package import example, installed
 from helpers.wired import Wired, yes
-from tenglab import plugins
 from tenglab.errors import InputError, LinkError
 from tenglab.roles import Role
 
-PAGE = (Path(__file__).parents[2] / "docs" / "drivers.md").read_text(encoding="utf-8")
-
 
 @pytest.fixture
-def bench(tmp_path, monkeypatch):
-    blocks = dict(re.findall(r"```(python|toml)\n(.*?)```", PAGE, re.DOTALL))
-    (tmp_path / "acme_fg1.py").write_text(blocks["python"], encoding="utf-8")
-    ((group, points),) = tomllib.loads(blocks["toml"])["project"]["entry-points"].items()
-    points["broken"] = "no_such_module:Driver"
-    installed = tmp_path / "tenglab_acme-1.0.dist-info"
-    installed.mkdir()
-    (installed / "METADATA").write_text("Name: tenglab-acme\nVersion: 1.0\n")
-    lines = [f"[{group}]", *(f"{name} = {target}" for name, target in points.items())]
-    (installed / "entry_points.txt").write_text("\n".join(lines))
-    monkeypatch.syspath_prepend(tmp_path)
-    plugins._entry_points.cache_clear()
-    with Wired() as wired:
+def bench(tmp_path):
+    source, entry_points = example("drivers.md")
+    entry_points["tenglab.drivers"]["broken"] = "no_such_module:Driver"
+    with installed(tmp_path, {"acme_fg1": source}, entry_points), Wired() as wired:
         wired.devices["generator"].idn = "ACME,FG-1,SIMULATED,1.0"
         yield wired
-    plugins._entry_points.cache_clear()
-    sys.modules.pop("acme_fg1", None)
 
 
 def test_the_example_is_found_by_its_identity_and_meets_the_contract(bench):

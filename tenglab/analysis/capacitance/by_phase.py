@@ -54,7 +54,13 @@ class ChannelMatch(Result):
 
 @noise_belongs_to_data()
 def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch:
-    """Compare the channels in a capture with both probes on the source."""
+    """Compare the channels in a capture with both probes on the source.
+
+    Args:
+        source: The generator, on the source's channel.
+        across: The generator, on the resistor's channel.
+        carrier: The sine's frequency, in Hz.
+    """
     divider = Divider.read(source, across, carrier)
     transfer, u = divider.transfer()
     if abs(transfer) <= 20 * u:
@@ -90,7 +96,16 @@ def still_capacitance(
     match: ChannelMatch | None = None,
     label: str,
 ) -> Quantity:
-    """The capacitance of a plate at rest, or of the open fixture. `label` names its noise."""
+    """The capacitance of a plate at rest, or of the open fixture.
+
+    Args:
+        source: The generator's voltage.
+        across: The voltage across the resistor.
+        resistor: The series resistor with the probe in parallel, in Ω.
+        carrier: The sine's frequency, in Hz.
+        match: How the two channels differ, from `match_channels`.
+        label: Added to the names of this measurement's random causes of error.
+    """
     divider = Divider.read(source, across, carrier)
     transfer, u = divider.transfer()
     gain, skew = (match.gain_ratio, match.skew) if match else (Quantity(1.0), Quantity(0.0, "s"))
@@ -127,9 +142,17 @@ def moving_capacitance(
     gain_ratio: Quantity | float = 1.0,
     skew: Quantity | float = 0.0,
 ) -> Capacitance:
-    """C_min, C_max and β from (source, across) records of a moving plate, each a cycle or longer.
+    """C_min, C_max and β of a moving plate.
 
-    `frequency` is the motion's, roughly. `gain_ratio` and `skew` stand in for a `match`.
+    Args:
+        records: Pairs of the generator's and the resistor's voltage, each a cycle or longer.
+        resistor: The series resistor with the probe in parallel, in Ω.
+        carrier: The sine's frequency, in Hz. By default it is found from the signal.
+        frequency: Of the motion, roughly, in Hz.
+        match: How the two channels differ, from `match_channels`.
+        fixture: The capacitance of the empty fixture, in F, which is subtracted.
+        gain_ratio: Without a `match`: the gain of the source's channel over the other's.
+        skew: Without a `match`: how much earlier the source's channel shows the signal, in s.
     """
     if match:
         gain_ratio, skew = match.gain_ratio, match.skew

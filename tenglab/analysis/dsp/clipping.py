@@ -17,7 +17,11 @@ _REMEDY = "peaks, charge and energy read low; record again on a wider range or t
 
 
 def clipping_warning(trace: Trace) -> str | None:
-    """Say so if samples lie on the rails or, where the source names none, pile up at an extreme."""
+    """Say so if samples lie on the rails or, where the source names none, pile up at an extreme.
+
+    Args:
+        trace: Any recorded channel.
+    """
     if trace.clipped:
         return f"{trace.name} is clipped: {trace.clipped} samples are out of range, so {_REMEDY}"
     if len(trace) < 16:

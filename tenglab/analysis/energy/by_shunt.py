@@ -48,10 +48,18 @@ def battery_energy(
     zero: Quantity | None = None,
     label: str = "",
 ) -> CycleEnergy:
-    """Integrate whole cycles of the shunt's voltage. `label` names this measurement's noise.
+    """Integrate whole cycles of the shunt's voltage.
 
-    With `zero`, the scope's reading with no current, and `frequency`, both are taken as given, and
-    no current at all is a valid result. Otherwise the records tell both, and `frequency` is a hint.
+    With `zero` and `frequency`, both are taken as given, and no current at all is a valid result.
+    Otherwise the records tell both, and `frequency` is a hint.
+
+    Args:
+        records: The shunt's voltage, in one record or several.
+        battery: The battery's voltage, in V.
+        shunt: Its resistance with the probe in parallel, in Ω.
+        frequency: Of the motion, in Hz.
+        zero: The scope's reading with no current, in V.
+        label: Added to the names of this measurement's random causes of error.
     """
     shunt = positive(shunt, "Ω", "shunt")
     parts = [_cycle_area(record, frequency, zero) for record in records]

@@ -44,7 +44,12 @@ class HalfSine:
 
 @noise_belongs_to_data()
 def pulse(window: Trace, *, label: str) -> Pulse:
-    """Measure a window in which the switch fires at time 0. `label` names its noise."""
+    """Measure one switching pulse.
+
+    Args:
+        window: The shunt's voltage, with the switch firing at time 0.
+        label: Added to the names of this measurement's random causes of error.
+    """
     refuse_clipping(window)
     fired = round(-window.t0 / window.dt)
     # The trigger's own edge may come a little after the switch.

@@ -73,8 +73,17 @@ def saturation(
 ) -> OpenCircuitVoltage:
     """Fit the charging curve, correct for the leak, and give V_oc = (1+β)·(V_sat + 2·V_D).
 
-    `droop` is the same capacitor and meter with the plate stopped. The true voltage is
-    `meter_gain` × (reading − `meter_offset`).
+    Args:
+        curve: The capacitor's voltage while it charges.
+        c_min: The TENG's capacitance at full separation, in F.
+        c_max: Its capacitance at contact, in F.
+        capacitor: Its capacitance, in F.
+        meter_resistance: Of the meter across it, in Ω.
+        diode_drop: Of one diode, in V.
+        frequency: Of the motion, in Hz.
+        droop: The same capacitor and meter with the plate stopped, which shows the leak.
+        meter_gain: The true voltage is `meter_gain` × (reading − `meter_offset`).
+        meter_offset: What the meter reads at zero, in V.
     """
     c_min, c_max = as_quantity(c_min, "F"), as_quantity(c_max, "F")
     if not 0 < c_min.value < c_max.value:

@@ -28,9 +28,21 @@ class ChargeLine(NamedTuple):
     slope: Numbers
 
     def at(self, battery: Numbers, losses: Losses) -> Numbers:
+        """The charge per cycle into this battery.
+
+        Args:
+            battery: The battery's voltage, in V.
+            losses: The circuit's losses.
+        """
         return self.charge - self.slope * threshold(battery, losses)
 
     def plus(self, other: ChargeLine, share: Numbers) -> ChargeLine:
+        """This line, plus a share of another.
+
+        Args:
+            other: The other line.
+            share: What to multiply it by.
+        """
         return ChargeLine(self.charge + share * other.charge, self.slope + share * other.slope)
 
 
@@ -55,23 +67,51 @@ class CircuitModel(ABC):
 
     @abstractmethod
     def charge_lines(self, teng: Teng, losses: Losses) -> list[ChargeLine]:
-        """One line for each way to conduct. At each battery, the highest line holds."""
+        """One line for each way to conduct. At each battery, the highest line holds.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+        """
 
     @abstractmethod
     def peak_voltage(self, teng: Teng, losses: Losses | LossTable, battery: Numbers) -> Numbers:
-        """The largest |V_T|, which the parts must stand. Where nothing charges, an upper bound."""
+        """The largest |V_T|, which the parts must stand. Where nothing charges, an upper bound.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+            battery: The battery's voltage, in V.
+        """
 
     def charge(self, teng: Teng, losses: Losses | LossTable, battery: Numbers) -> Numbers:
-        """Per cycle. It is negative beyond `battery_max`, where none flows."""
+        """Per cycle. It is negative beyond `battery_max`, where none flows.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+            battery: The battery's voltage, in V.
+        """
         here = losses.at(battery)
         return reduce(np.maximum, (c.at(battery, here) for c in self.charge_lines(teng, here)))
 
     def line_ends(self, teng: Teng, losses: Losses) -> list[Numbers]:
-        """The battery at which each line reaches zero."""
+        """The battery at which each line reaches zero.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+        """
         lines = self.charge_lines(teng, losses)
         return [np.maximum(c.charge / c.slope - 2 * losses.diode_drop, 0.0) for c in lines]
 
     def battery_max(self, teng: Teng, losses: Losses | LossTable) -> Numbers:
+        """Where charging ends.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+        """
         if isinstance(losses, LossTable):
             return last_battery(teng, lambda battery: self.charge(teng, losses, battery))
         return reduce(np.maximum, self.line_ends(teng, losses))
@@ -81,7 +121,12 @@ class CircuitModel(ABC):
         return {}
 
     def flips(self, losses: Losses, battery: Numbers) -> tuple[Flip, Flip]:
-        """What it does to V_T at contact and at full separation, for the build-up from rest."""
+        """What it does to V_T at contact and at full separation, for the build-up from rest.
+
+        Args:
+            losses: The circuit's losses.
+            battery: The battery's voltage, in V.
+        """
         raise InputError(f"{self.description} has no formula for its build-up; do not ask for it")
 
     def as_printed(self) -> CircuitModel:
@@ -89,7 +134,11 @@ class CircuitModel(ABC):
         return self
 
     def settle(self, point: OperatingPoint) -> SteadyState:
-        """The settled cycle. This one is the closed form's, which cannot work out a leak."""
+        """The settled cycle. This one is the closed form's, which cannot work out a leak.
+
+        Args:
+            point: The TENG, its motion, the battery and the losses.
+        """
         if point.leak_conductance:
             raise InputError(
                 f"{self.description} has no formula for a leak resistance; leave that out, "

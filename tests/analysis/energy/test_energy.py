@@ -1,4 +1,3 @@
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -270,11 +269,32 @@ def test_a_brief_flat_top_is_measured_with_a_warning(method):
 
 @pytest.mark.parametrize("method", [measure, live])
 @pytest.mark.parametrize("dead", [0.1, 0.3, 0.6])
-def test_clipping_that_is_not_refused_hides_under_three_per_cent(method, dead):
+@pytest.mark.parametrize("share", [0.5, 0.58, 0.66, 0.74, 0.82])
+def test_deep_clipping_is_refused(method, dead, share):
+    with pytest.raises(MeasurementError, match="flat tops"):
+        method(captured(cut(humps(dead=dead), share)))
+
+
+@pytest.mark.parametrize("method", [measure, live])
+@pytest.mark.parametrize(
+    ("dead", "share"), [(0.1, 0.94), (0.3, 0.94), (0.6, 0.86), (0.6, 0.9), (0.1, 0.98), (0.6, 0.98)]
+)
+def test_shallow_clipping_costs_under_three_per_cent_and_warns_unless_slight(method, dead, share):
     signal = humps(dead=dead)
-    for share in np.arange(0.5, 1, 0.04):
-        with suppress(MeasurementError):
-            assert method(captured(cut(signal, share))).e_cycle.value > 0.97 * signal[2]
+    result = method(captured(cut(signal, share)))
+    loss = 1 - result.e_cycle.value / signal[2]
+    assert 0 < loss + 0.001 < 0.03
+    assert loss < 0.005 or "flat tops" in result.warnings[0]
+
+
+@pytest.mark.parametrize("method", [measure, live])
+@pytest.mark.parametrize("dead", [0.1, 0.3, 0.6])
+def test_refusal_begins_before_clipping_costs_three_per_cent(method, dead):
+    signal = humps(dead=dead)
+    shares = np.linspace(1, 0.5, 501)
+    share = next(s for s in shares if cut(signal, s)[0].sum() < 0.97 * signal[0].sum())
+    with pytest.raises(MeasurementError, match="flat tops"):
+        method(captured(cut(signal, share)))
 
 
 @pytest.mark.parametrize(
