@@ -6,18 +6,20 @@ from tenglab.bench.config import BY_HAND
 from tenglab.errors import InputError
 from tenglab.roles import Role
 
-from .electrometers.keithley import DEVICES as ELECTROMETERS
-from .generators.sources import DEVICES as GENERATORS
-from .lcr_meters.meters import DEVICES as LCR_METERS
+from .electrometers.keithley import Keithley6514, Keithley6517B
+from .generators.keysight_33500 import Keysight33522B
+from .generators.rigol_dg1000z import RigolDg1062Z
+from .lcr_meters.gwinstek import Lcr6300
+from .lcr_meters.keysight import E4980A, Bk894, Hp4284A
 from .link.device import Device
 from .scopes.keysight import InfiniiVision
 from .scopes.rigol import Dho, Ds1000z
 from .scopes.siglent import SdsHd
 from .scopes.tektronix import Dpo3000, Mso5, Tds2000
-from .source_meters.keithley import DEVICES as SOURCE_METERS
+from .source_meters.keithley import Keithley2400, Keithley2450
 from .steppers.grbl import Grbl
 from .steppers.tic import Tic
-from .switches.keysight import DEVICES as SWITCHES
+from .switches.keysight import Keysight34970
 
 WAVEGEN = "keysight-wavegen"
 """No device of its own: the generator inside the InfiniiVision."""
@@ -30,13 +32,19 @@ DEVICES: Mapping[str, type[Device]] = {
     "tektronix-dpo": Dpo3000,
     "tektronix-mso": Mso5,
     "siglent-sds": SdsHd,
-    **LCR_METERS,
+    "keysight-e4980": E4980A,
+    "hp-4284a": Hp4284A,
+    "bk-894": Bk894,
+    "gwinstek-lcr6000": Lcr6300,
     "grbl": Grbl,
     "pololu-tic": Tic,
-    **GENERATORS,
-    **ELECTROMETERS,
-    **SOURCE_METERS,
-    **SWITCHES,
+    "keysight-33500": Keysight33522B,
+    "rigol-dg1000z": RigolDg1062Z,
+    "keithley-6514": Keithley6514,
+    "keithley-6517": Keithley6517B,
+    "keithley-2400": Keithley2400,
+    "keithley-2450": Keithley2450,
+    "keysight-34970": Keysight34970,
 }
 
 DEFAULTS: Mapping[Role, str] = {

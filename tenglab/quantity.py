@@ -12,7 +12,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, TypeVar, cast
 
@@ -337,9 +337,10 @@ def with_own_causes(holder: T, data: str, is_random: Callable[[str], bool]) -> T
     """
     if isinstance(holder, Quantity):
         return cast(T, holder.belonging_to(data, is_random))
-    quantities = {name: q for name, q in vars(holder).items() if isinstance(q, Quantity)}
-    owned = {name: quantity.belonging_to(data, is_random) for name, quantity in quantities.items()}
-    return cast(T, replace(cast(Any, holder), **owned))
+    instance: Any = holder
+    values = ((f.name, getattr(instance, f.name)) for f in fields(instance) if f.init)
+    owned = {name: q.belonging_to(data, is_random) for name, q in values if isinstance(q, Quantity)}
+    return cast(T, replace(instance, **owned))
 
 
 def _linear(value: float, unit: str, slopes: Iterable[tuple[float, Quantity]]) -> Quantity:

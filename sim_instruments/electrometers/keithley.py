@@ -11,7 +11,6 @@ from tenglab.bench.wiring import Wiring
 from tenglab.roles import Role
 
 from ..keithley import MAINS, NOT_MEASURED, OVER_RANGE, OVERFLOW, Keithley, Ranging, decades
-from ..link.device import Device
 from ..link.scpi_syntax import Boolean, Choice, Integer, Number, ScpiError
 from ..physics.rig import Rig
 from ..physics.terminals import meter_readings
@@ -232,9 +231,3 @@ class Keithley6517B(_Electrometer):
         if set(self._elements) - {"UNIT"} != stored:
             raise ScpiError(313, "Buffer & format element mismatch")
         return super()._dump()
-
-
-DEVICES: Mapping[str, type[Device]] = {
-    "keithley-6514": Keithley6514,
-    "keithley-6517": Keithley6517B,
-}

@@ -9,7 +9,6 @@ from typing import ClassVar
 from tenglab.roles import Role
 
 from ..keithley import MAINS, NOT_MEASURED, OVER_RANGE, Keithley, Range, Ranging, decades
-from ..link.device import Device
 from ..link.scpi import Setting
 from ..link.scpi_syntax import Boolean, Choice, Integer, Number, ScpiError
 from ..physics.rig import Rig, Supply
@@ -230,9 +229,3 @@ class Keithley2450(_SourceMeter):
             name: self.setting(f"OUTPut#:{header}:SMODe", _OFF_STATES, "NORM", self._apply)
             for name, header in _HEADERS.items()
         }
-
-
-DEVICES: Mapping[str, type[Device]] = {
-    "keithley-2400": Keithley2400,
-    "keithley-2450": Keithley2450,
-}

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from tenglab.bench.wiring import ALL_WIRINGS
 from tenglab.roles import Role
 
-from ..link.device import Device
 from ..link.scpi import ScpiDevice
 from ..link.scpi_syntax import ScpiError
 from ..physics.rig import Rig
@@ -64,6 +63,3 @@ def _channels(text: str) -> list[int]:
             raise ScpiError(112, "Channel list: channel number out of range")
         channels += [channel for channel in _CHANNELS if ends[0] <= channel <= ends[-1]]
     return channels
-
-
-DEVICES: Mapping[str, type[Device]] = {"keysight-34970": Keysight34970}

@@ -1,6 +1,6 @@
 """Making the causes of error that an analysis finds in its data that data's own."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
@@ -42,7 +42,12 @@ def _leaves(items: Iterable[object]) -> Iterator[object]:
     for item in items:
         if isinstance(item, Result):
             yield from item.quantities.values()
-        elif isinstance(item, Sequence) and not isinstance(item, str):
+        elif isinstance(item, Collection) and not (isinstance(item, str) or _is_scalar(item)):
             yield from _leaves(item)
         else:
             yield item
+
+
+def _is_scalar(item: object) -> bool:
+    """An array of no dimensions passes for a collection, and cannot be looped over."""
+    return getattr(item, "shape", None) == ()

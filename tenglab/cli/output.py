@@ -12,7 +12,6 @@ from typing import Any
 import click
 
 from tenglab.aligned import aligned
-from tenglab.quantity import Quantity
 
 _ASCII = {
     "Ω": "ohm", "µ": "u", "μ": "u", "α": "alpha", "β": "beta", "σ": "sigma", "θ": "theta",
@@ -42,6 +41,8 @@ def say(text: object = "", *, err: bool = False) -> None:
 
 def print_json(data: Any) -> None:
     """Print one object; quantities may stand anywhere inside it."""
+    from tenglab.quantity import Quantity  # not at the top, which `--help` would pay for
+
     click.echo(json.dumps(data, default=Quantity.to_json, allow_nan=False))
 
 

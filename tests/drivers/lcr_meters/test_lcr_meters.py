@@ -15,7 +15,7 @@ from tenglab.errors import (
     OverloadError,
 )
 from tenglab.roles import Role
-from tenglab.sim_instruments.lcr_meters.meters import fixed_frequencies
+from tenglab.sim_instruments.lcr_meters.keysight import fixed_frequencies
 
 METERS = ["keysight-e4980", "hp-4284a", "bk-894", "gwinstek-lcr6000"]
 PAPER = [(36_131, 80.91e-3, 296.0), (54_678, 87.09e-3, 395.6)]

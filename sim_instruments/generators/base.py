@@ -1,12 +1,10 @@
-"""Function generators: Keysight 33522B and Rigol DG1062Z. Channel 1 is wired to the bench."""
+"""What the simulated function generators share. Channel 1 is wired to the bench."""
 
 import math
-from collections.abc import Mapping
 from typing import ClassVar
 
 from tenglab.roles import Role
 
-from ..link.device import Device
 from ..link.scpi import ScpiDevice
 from ..link.scpi_syntax import Boolean, Choice, Number, ScpiError
 from ..physics.rig import Rig, Sine
@@ -17,7 +15,7 @@ _HIGH_Z = 9.9e37
 _SETTLING_SECONDS = 0.02
 
 
-class _Generator(ScpiDevice):
+class GeneratorDevice(ScpiDevice):
     """It holds the open-circuit voltage; the load setting only rescales the numbers."""
 
     role = Role.GENERATOR
@@ -93,42 +91,3 @@ class _Generator(ScpiDevice):
         if self.rig.source != (source := sine if steady else None):
             self.rig.source = source
             self.rig.advance(_SETTLING_SECONDS)
-
-
-class Keysight33522B(_Generator):
-    idn = "Agilent Technologies,33522B,SIMULATED,4.00-1.19-2.00-58-00"
-    states = Boolean()
-    highest_frequency = 30e6
-
-    def _apply(self, channel: int, frequency: str = "1e3", vpp: str = "0.1", *rest: str) -> None:
-        self.output[channel], self.burst[channel] = True, False
-        super()._apply(channel, frequency, vpp, *rest)
-
-
-class RigolDg1062Z(_Generator):
-    idn = "Rigol Technologies,DG1062Z,SIMULATED,03.01.12  "
-    states = Boolean("ON", "OFF")
-    highest_frequency = 60e6
-    error_style = '{code},"{message}"'
-
-    def __init__(self, rig: Rig) -> None:
-        super().__init__(rig)
-        self.setting("[SOURce#]:MOD[:STATe]", self.states, False)
-        self.on("OUTPut#:IMPedance", self._set_load)
-        for header in ("OUTPut#:IMPedance?", "OUTPut#:LOAD?"):
-            self.on(header, lambda n: f"{self._load[n]:.6E}")
-        self.on("[SOURce#]:APPLy?", self._describe)
-
-    def _clipped(self) -> None:
-        """It takes the nearest value, and says nothing."""
-
-    def _describe(self, channel: int) -> str:
-        numbers = (self.frequency[channel], *self._shown(channel), 0.0)
-        fields = ",".join(f"{number:.6E}" for number in numbers)
-        return f'"{self.shape[channel]},{fields}"'
-
-
-DEVICES: Mapping[str, type[Device]] = {
-    "keysight-33500": Keysight33522B,
-    "rigol-dg1000z": RigolDg1062Z,
-}
