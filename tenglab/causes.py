@@ -11,6 +11,7 @@ from typing import Any
 
 __all__ = ["fingerprint"]
 
+_MOST_SAMPLES = 1 << 18  # spread over a deep record, these tell it from another, and quickly
 _OWNED = re.compile(r"(.*) \[data ([0-9a-f]{16})\]", re.DOTALL)
 
 
@@ -24,8 +25,8 @@ def fingerprint(data: Iterable[Any]) -> str:
 
     digest = hashlib.blake2b(digest_size=8)
     for item in data:
-        if getattr(item, "ndim", 0):  # a checksum is several times quicker on a deep record
-            item = len(item), zlib.crc32(item.data if item.flags.c_contiguous else item.tobytes())
+        if getattr(item, "ndim", 0):
+            item = len(item), zlib.crc32(item[:: len(item) // _MOST_SAMPLES + 1].tobytes())
         digest.update(f"{item}\n".encode(errors="backslashreplace"))
     return digest.hexdigest()
 
