@@ -51,6 +51,8 @@ Metres = Annotated[float, _value("m"), Positive]
 Volts = Annotated[float, _value("V"), Positive]
 Hertz = Annotated[float, _value("Hz"), Positive]
 Resistor = Annotated[Quantity, _part("Ω")]
+# Through a lambda, since older pydantic would take an enum's own signature for a validator's.
+CircuitName = Annotated[Circuit, PlainValidator(lambda name: Circuit(name))]
 ChannelNumber = Annotated[int, Field(ge=0, le=999)]  # a card counts its inputs from 0
 
 
@@ -232,7 +234,7 @@ class BenchConfig(BenchTable):
     switch: SwitchTable | None = None
     motion: Motion = Motion()
     parts: Parts = Parts()
-    circuits: dict[Annotated[Circuit, PlainValidator(Circuit)], CircuitParts] = {}
+    circuits: dict[CircuitName, CircuitParts] = {}
     limits: Limits = Limits()
     sample: Sample = Sample()
     calibration: CalibrationTable = CalibrationTable()
