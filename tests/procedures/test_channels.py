@@ -23,6 +23,7 @@ SPREAD = {"source": 2, "resistor": 3, "shunt": 4, "control": 1, "load": 4}
         ("tektronix-dpo", SPREAD),
     ],
 )
+@pytest.mark.slow
 def test_a_characterization_on_other_channels(scope, channels):
     with SimulatedBench(use=[scope], channels=channels) as simulator:
         summary = attempt(simulator, lambda run: characterize(run, batteries=[15]))

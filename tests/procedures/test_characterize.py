@@ -32,6 +32,7 @@ def test_a_second_process_recovers_a_served_teng(tmp_path, cli):
     assert_recovered(summary, Truth(75, 210e-12, 1.3e-9).with_diode_drop(0.3))
 
 
+@pytest.mark.slow
 def test_small_accuracy_study():
     benches = [one_bench(seed, every=10) for seed in range(1000, 1004)]
     assert [alarm for _, alarms in benches for alarm in alarms] == []
@@ -53,6 +54,7 @@ def test_small_accuracy_study():
         (15, ["keysight-wavegen"]),
     ],
 )
+@pytest.mark.slow
 def test_every_driver_gives_the_same_answer(seed, use, tmp_path):
     truth = random_truth(seed)
     battery = round(0.5 * truth.v_oc / (1 + truth.c_max / truth.c_min), 1)

@@ -148,6 +148,7 @@ def test_one_process_at_a_time_and_the_next_start_makes_a_killed_bench_safe(simu
             assert hazards(simulator) == []
 
 
+@pytest.mark.slow
 def test_a_few_kills_lose_no_point():
     assert kills.killed_run(seed=3, kills=3, points=2).total() >= 2
 

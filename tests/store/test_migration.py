@@ -69,6 +69,7 @@ def test_a_later_step_follows_the_latest_measurement():
     assert (built_on_it - c_min).u == 0 < (built_on_it - found[0]).u
 
 
+@pytest.mark.slow
 def test_an_old_run_that_is_resumed_holds_both_formats(shared, cli, tmp_path):
     shutil.copytree(
         shared / "checks/released/e9d86ed", tmp_path / "old", copy_function=shutil.copyfile
