@@ -19,7 +19,7 @@ MAX_LINE = 16 << 20
 
 _CHUNK = 256 << 10
 _PACKET = 64 << 10
-_PREVIEW = 0.002
+_SHORTEST_WAIT = 0.002
 _DRAIN_SECONDS = 2.0
 _HARMLESS = StatusCode.success_max_count_read, StatusCode.success_device_not_present
 _BUS_LIBRARIES = ("pyvisa", "usb", "gpib")
@@ -224,7 +224,7 @@ class SocketPort(_StreamPort):
         """With a buffer of one byte, the reader receives straight into its result."""
         head = self._take(count)
         with self._guard(), self._socket.makefile("rb", buffering=1) as reader:
-            self._socket.settimeout(max(self._patience(timeout), _PREVIEW))
+            self._socket.settimeout(max(self._patience(timeout), _SHORTEST_WAIT))
             try:
                 data = head + reader.read(count - len(head))
             except TimeoutError:
@@ -335,10 +335,10 @@ class VisaPort(Port):
 
     def read_waiting(self, timeout: float = 0.0) -> bytes:
         try:
-            first = self.read_exactly(1, max(timeout, _PREVIEW))
+            first = self.read_exactly(1, max(timeout, _SHORTEST_WAIT))
         except PortTimeoutError:
             return b""
-        with self._guard(max(timeout, _PREVIEW)):
+        with self._guard(max(timeout, _SHORTEST_WAIT)):
             more = self._resource.bytes_in_buffer if self._is_serial else 0
         return first + self.read_exactly(more) if more else first
 

@@ -19,7 +19,7 @@ def print_plan(plan: PreparedJob, *, as_json: bool) -> None:
         print_json({"stages": stages, "wiring_changes": changes, "expected_seconds": seconds})
         return
     for motion, steps in plan.stages.items():
-        say(f"PreparedJob at {motion.name}:")
+        say(f"Plan at {motion.name}:")
         rows = [(s.name, s.points, duration_text(s.seconds), " > ".join(s.wirings)) for s in steps]
         print_table([("step", "points", "time", "wiring"), *rows])
         for reason in (reason for stage in steps for reason in stage.skipped):

@@ -108,7 +108,7 @@ class Job:
 class PreparedJob:
     procedure: Procedure
     request: Request
-    prior: prior_results.PriorResults
+    known: prior_results.PriorResults
     stages: dict[Motion, list[Stage]]
     repeats: bool
     """Whether it goes over motions other than the bench file's."""
@@ -124,13 +124,13 @@ class PreparedJob:
             bench.require(*roles)
             if Role.STEPPER in roles:
                 bench.stepper.check_motion(motion.stroke, motion.frequency)
-        for result, source in self.prior.values():
+        for result, source in self.known.values():
             if result.simulated and not bench.simulated:
                 raise InputError(f"{source} is a simulated run; measure the TENG on this bench")
 
     def carry_out(self, run: Run) -> None:
         stored: dict[str, Any] = {
-            kind: run.store(result, given=source) for kind, (result, source) in self.prior.items()
+            kind: run.store(result, given=source) for kind, (result, source) in self.known.items()
         }
         for motion in self.stages:
             named = run.moving_at(frequency=motion.frequency, stroke=motion.stroke)

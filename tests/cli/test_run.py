@@ -219,3 +219,7 @@ def test_live_report_and_plain_progress_on_a_legacy_console(out, monkeypatch):
     page = out.with_suffix(".html").read_text(encoding="utf-8")
     assert "FWR" in page
     assert 'http-equiv="refresh"' not in page
+
+
+def test_a_dry_run_heads_its_plan_with_the_motion(cli):
+    assert "Plan at 10 Hz, 1.2 mm:" in cli("run", "capacitance", "--bench", "sim", "--dry-run").out
