@@ -99,9 +99,8 @@ def _choose_carrier(run: Run) -> Carrier:
         )
     best = 1.5 / (2 * math.pi * series_resistance(bench.config).value * at_rest)
     frequency = min(max(best, _PERIODS_PER_CYCLE * motion.frequency), _FASTEST_CARRIER)
-    interval = bench.scope.capture(first.ranges(bench.config.channels), *_window(run, frequency))[
-        0
-    ].dt
+    channels = first.ranges(bench.config.channels)
+    interval = bench.scope.capture(channels, *_window(run, frequency))[0].dt
     frequency = min(frequency, 1 / (_FEWEST_SAMPLES_PER_PERIOD * interval))
     return Carrier(float(f"{frequency:.2g}"), first.amplitude)
 

@@ -60,7 +60,7 @@ class ChargeMeter:
     def ranged(self) -> tuple["ChargeMeter", list[Trace]]:
         """With its ranges and trigger found, and a record of several cycles on those ranges."""
         meter = self._with_control() if self.circuit.has_control_signal else self
-        # The current of such a circuit grows with the battery; the others' falls.
+        # Where V_T builds up to the battery, the current grows with it; elsewhere it falls.
         headroom = 0.7 if self.circuit.builds_up_to_battery else 0.15
         (shunt,) = find_ranges(
             lambda channels: [[t] for t in replace(meter, shunt=channels[0]).sample().values()],

@@ -23,6 +23,11 @@ class Circuit(StrEnum):
     def label(self) -> str:
         return self.value.upper()
 
+    @property
+    def in_paper(self) -> bool:
+        """False for a circuit that another package adds."""
+        return self in list(Circuit)
+
     def __reduce_ex__(self, protocol: object) -> tuple[type, tuple[str]]:
         return Circuit, (self.value,)  # by value, since an added circuit is no attribute
 

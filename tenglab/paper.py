@@ -23,7 +23,7 @@ def loss_table(circuit: Circuit | str) -> LossTable:
         circuit: The name of one of the paper's three circuits, in any letter case.
     """
     circuit = Circuit(circuit)
-    if circuit not in CONTROL_POWER:
+    if not circuit.in_paper:
         raise InputError(f"the paper has no {circuit.label} circuit; give its losses yourself")
     text = resources.files("tenglab.data").joinpath("paper_losses.csv").read_text("utf-8")
     rows = [row[1:] for row in csv.reader(text.splitlines()) if row[0] == circuit]

@@ -62,17 +62,16 @@ class Result:
             key: Its name in the run; by default its `kind`.
             raw: The data that it was worked out from.
         """
+        quantities, labels = self.quantities, self.quantity_labels()
         return Record(
             key or self.kind,
             self.kind,
-            self.quantities,
+            quantities,
             self.labels,
             self.curves,
             self.warnings,
             raw or Raw(),
-            quantity_labels={
-                n: q for n, q in self.quantity_labels().items() if n in self.quantities
-            },
+            quantity_labels={name: labels[name] for name in labels if name in quantities},
         )
 
     @classmethod

@@ -95,7 +95,7 @@ class CircuitBench:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
-        if self.circuit not in list(Circuit):
+        if not self.circuit.in_paper:
             raise InputError(f"there is no netlist for {self.circuit.label}; leave that one out")
 
 
@@ -111,10 +111,8 @@ def netlist(run: StoredRun) -> str:
     origin = "SIMULATED: this TENG comes from the simulated bench." if run.simulated else ""
     notes = [origin, *(f"{name}: {text}" for name, text in run.header.sample.items())]
     notes += [f"motion: {condition}" for condition in run.conditions if condition]
-    notes += [f"{c.label} has no netlist." for c in harvesters if c not in list(Circuit)]
-    benches = [
-        _bench(h, _best_battery(run, h)) for c, h in harvesters.items() if c in list(Circuit)
-    ]
+    notes += [f"{c.label} has no netlist." for c in harvesters if not c.in_paper]
+    benches = [_bench(h, _best_battery(run, h)) for c, h in harvesters.items() if c.in_paper]
     return build_netlist(first.teng, benches, first.motion, first.frequency, notes)
 
 

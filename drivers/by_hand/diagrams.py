@@ -92,8 +92,8 @@ def instructions(wiring: str, config: BenchConfig) -> tuple[str, str]:
     }
     for circuit in dict.fromkeys([*Circuit, *config.circuits]):
         shunt = f"a shunt of {_value(config.circuit(circuit).shunt)}"
-        control = f" Put CH{config.channels.control} on its control signal."
-        control *= circuit_model(circuit).has_control_signal
+        switched = circuit_model(circuit).has_control_signal
+        control = f" Put CH{config.channels.control} on its control signal." if switched else ""
         known[Wiring.of(circuit)] = (
             f"Wire the {circuit.label} circuit, with {shunt}.{control}",
             _circuit_diagram(circuit, config.channels.shunt),

@@ -81,7 +81,7 @@ def _between(near: Impedance, far: Impedance, frequency: Quantity) -> tuple[Quan
     share = (frequency**2 - near.frequency**2) / (far.frequency**2 - near.frequency**2)
     inverse = 1 / near.inductance + share * (1 / far.inductance - 1 / near.inductance)
     resistance = near.resistance + share * (far.resistance - near.resistance)
-    return (1 / inverse), resistance
+    return 1 / inverse, resistance
 
 
 def _fixed_point(near: Impedance, far: Impedance, capacitance: Quantity) -> Quantity:

@@ -38,12 +38,12 @@ class Wiring(StrEnum):
     @classmethod
     def of(cls, circuit: Circuit) -> str:
         """Plain text for a circuit from another package."""
-        return cls(circuit.value) if circuit in list(Circuit) else circuit.value
+        return cls(circuit.value) if circuit.in_paper else circuit.value
 
     @classmethod
     def of_shunt(cls, circuit: Circuit) -> str:
         name = f"{circuit.value}-shunt"
-        return cls(name) if circuit in list(Circuit) else name
+        return cls(name) if circuit.in_paper else name
 
 
 def load_wiring(index: int) -> str:

@@ -245,7 +245,7 @@ def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
 def _name(harvester: Harvester, line: _Line, both_halves: bool) -> list[tuple[str, Quantity, str]]:
     """The line's two numbers in the paper's terms, given the TENG."""
     swing, both = harvester.c_min * harvester.v_oc, harvester.c_min + harvester.c_max
-    if not both_halves or line.slope.value == 0 or harvester.circuit not in list(Circuit):
+    if not both_halves or line.slope.value == 0 or not harvester.circuit.in_paper:
         return [
             ("charge", line.intercept, "per cycle, extrapolated to a battery of 0 V"),
             ("slope", line.slope, "the charge that each volt of battery costs"),
