@@ -29,7 +29,7 @@ from .scope import find_ranges, gather
 _CYCLES, _FEWEST_CYCLES = 4.2, 1.25
 _SAMPLES = 160_000
 _FASTEST_CARRIER = 30e3
-_PERIODS_PER_CYCLE = 400
+_PERIODS_PER_CYCLE, _FEWEST_PERIODS_PER_CYCLE = 400, 120
 _LESS_THAN_ANY_TENG = 4e-12
 _FEWEST_SAMPLES_PER_PERIOD = 4.3
 
@@ -98,7 +98,9 @@ def _choose_carrier(run: Run) -> Carrier:
             "check both of the TENG's leads"
         )
     best = 1.5 / (2 * math.pi * series_resistance(bench.config).value * at_rest)
-    frequency = min(max(best, _PERIODS_PER_CYCLE * motion.frequency), _FASTEST_CARRIER)
+    # A large capacitance has a slower carrier, since a fast one would leave it no phase.
+    periods = min(max(2 * best / motion.frequency, _FEWEST_PERIODS_PER_CYCLE), _PERIODS_PER_CYCLE)
+    frequency = min(max(best, periods * motion.frequency), _FASTEST_CARRIER)
     channels = first.ranges(bench.config.channels)
     interval = bench.scope.capture(channels, *_window(run, frequency))[0].dt
     frequency = min(frequency, 1 / (_FEWEST_SAMPLES_PER_PERIOD * interval))
@@ -107,7 +109,7 @@ def _choose_carrier(run: Run) -> Carrier:
 
 def _window(run: Run, carrier: float) -> tuple[float, int]:
     """The duration and the points of a record: several cycles, or what a shallow scope holds."""
-    per_cycle = SAMPLES_PER_PERIOD * carrier / run.motion.frequency
+    per_cycle = SAMPLES_PER_PERIOD * max(carrier / run.motion.frequency, _PERIODS_PER_CYCLE)
     deepest = run.bench.scope.max_points
     cycles = max(min(_CYCLES, deepest / per_cycle), _FEWEST_CYCLES)
     return cycles / run.motion.frequency, min(round(cycles * per_cycle), deepest)

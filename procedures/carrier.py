@@ -47,9 +47,9 @@ def capture_still(
     return bench.scope.capture(channels, points / (SAMPLES_PER_PERIOD * carrier.frequency), points)
 
 
-def read_still(bench: Bench, carrier: Carrier) -> Quantity:
+def read_still(bench: Bench, carrier: Carrier, samples: int = 4000) -> Quantity:
     """The capacitance of the resting plate, good to the scope's gain."""
-    source, across = capture_still(bench, carrier, carrier.ranges(bench.config.channels), 4000)
+    source, across = capture_still(bench, carrier, carrier.ranges(bench.config.channels), samples)
     _check_size(carrier, source, across)
     resistance = series_resistance(bench.config).value
     frequency = find_carrier(source, across, carrier.frequency)

@@ -9,15 +9,16 @@ from tenglab.roles import Role
 from tenglab.run import Run
 from tenglab.run.plan import Procedure, Request, Stage
 
+from .battery.planning import DEFAULT_POINTS, Device, refuse_if_nothing_is_left
+from .battery.shunt import shunt_resistance
 from .capacitance_by_phase import capacitance
 from .carrier import series_resistance
 from .characterization import characterize, uses_inductor
-from .energy_sweep import DEFAULT_POINTS, Device, energy, refuse_if_nothing_is_left
+from .energy_sweep import energy
 from .inductor_at_resonance import inductor
 from .load_sweep import check_loads, load
 from .ratings import over_battery_limit
 from .short_circuit_charge import endurance, endurance_spacing, short_circuit
-from .shunt import shunt_resistance
 from .voc_by_saturation import open_circuit_voltage
 
 # Typical counts of motion cycles, for the expected time.
@@ -52,8 +53,14 @@ def _voc_stage(config: BenchConfig, known: Capacitance | None) -> Stage:
     total = (known.c_min + known.c_max).value if known else 300e-12
     capacitor = config.parts.capacitor.value if config.parts.capacitor else 22e-9
     time_constant = capacitor / (2 * config.motion.frequency * total)
-    wirings = (Wiring.DISCHARGE, Wiring.CHARGE, Wiring.DISCHARGE)
-    return Stage("voc", "voc", (Role.VOLTMETER, *_MOVING), wirings, 1 + 3.5 * time_constant)
+    shorted = not (config.by_hand(Role.VOLTMETER) or "charge" in config.calibration.skip)
+    wirings = (Wiring.SHORT_CIRCUIT,) * shorted + (
+        Wiring.DISCHARGE,
+        Wiring.CHARGE,
+        Wiring.DISCHARGE,
+    )
+    seconds = 1 + 3.5 * time_constant + shorted * (3 + 11 / config.motion.frequency)
+    return Stage("voc", "voc", (Role.VOLTMETER, *_MOVING), wirings, seconds)
 
 
 def _inductor_stage() -> Stage:
@@ -77,7 +84,9 @@ def _energy_stages(config: BenchConfig, request: Request) -> list[Stage]:
             objections = [p.objection and f"{p.name}: {p.objection}" for p in planned]
         count = objections.count("")
         per_point = _CYCLES_PER_PULSED_POINT if traits.is_pulsed else _CYCLES_PER_POINT
-        cycles = _CYCLES_TO_CALIBRATE + count * per_point if count else 0
+        cycles = (
+            _CYCLES_TO_CALIBRATE + (count + 2 * traits.needs_inductor) * per_point if count else 0
+        )
         wirings = [Wiring.of(circuit)]
         if not config.by_hand(Role.BATTERY):
             wirings += [Wiring.of_shunt(circuit), Wiring.of(circuit)]

@@ -5,7 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tenglab.analysis.resonance import resonance, self_resonance_warnings
+from tenglab.analysis.resonance import (
+    really_kept,
+    resonance,
+    self_resonance_warnings,
+    winding_capacitance,
+)
 from tenglab.bench.wiring import Wiring
 from tenglab.measurements import Capacitance, Inductor
 from tenglab.quantity import Quantity
@@ -84,6 +89,7 @@ def _evaluate(raw: Raw, notebook: Notebook) -> Inductor:
         readings = [_with_unknown_stray(reading) for reading in readings]
     first = resonance(readings, capacitance.c_max, "state I")
     second = resonance(readings, capacitance.c_min, "state II")
+    winding = winding_capacitance(readings, second)
     frequencies, axis = np.array([r.frequency for r in readings]), Axis("Frequency", "Hz")
 
     def curve(name: str, unit: str) -> Curve:
@@ -101,6 +107,9 @@ def _evaluate(raw: Raw, notebook: Notebook) -> Inductor:
         r_2=second.resistance,
         alpha_2=second.alpha,
         t_on_2=second.switch_on_time,
+        winding_capacitance=winding,
+        kept_1=really_kept(first, capacitance.c_max, winding),
+        kept_2=really_kept(second, capacitance.c_min, winding),
         inductance=curve("inductance", "H"),
         resistance=curve("resistance", "Ω"),
         warnings=tuple(self_resonance_warnings(readings, second)),

@@ -7,7 +7,7 @@ from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import LoadSweep, load_sweep
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import load_wiring
-from tenglab.errors import InputError
+from tenglab.errors import InputError, LinkError, MeasurementError
 from tenglab.harvesting.prediction import predict_load
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
 from tenglab.record import Label, Raw
@@ -67,10 +67,18 @@ def load(
         settings = {"load": index, "frequency": frequency, "gain_tolerance": scope.gain_tolerance}
         return Raw({"sensed": sensed}, {**inputs, **settings})
 
-    points = [
-        run.step(f"load {format_value(resistor.value, 'Ω')}", partial(acquire, i), _power)
-        for i, resistor in enumerate(config.parts.loads)
-    ]
+    points = list[LoadPower]()
+    for index, resistor in enumerate(config.parts.loads):
+        name = format_value(resistor.value, "Ω")
+        try:
+            points.append(run.step(f"load {name}", partial(acquire, index), _power))
+        except LinkError:
+            raise
+        except MeasurementError as error:
+            # The current falls as the load grows, so two good points show that the bench works.
+            if len(points) < 2 or resistor < max(point.resistance for point in points):
+                raise
+            run.warn(f"the load of {name} is left out: {error}; a larger [parts] resistor helps")
     run.rest()
     return run.combine("load sweep", points, _sweep)
 
@@ -89,7 +97,9 @@ def _power(raw: Raw, notebook: Notebook) -> LoadPower:
     voc = notebook.optional(raw, "voc", OpenCircuitVoltage)
     if not (capacitance and voc):
         return power
-    predicted = predict_load(total, capacitance, voc, power.frequency.value)
+    predicted = predict_load(
+        total, capacitance, voc, power.frequency.value, notebook.config.relay_capacitance
+    )
     ratio, warnings = power.e_cycle.value / predicted.value, power.warnings
     if abs(power.e_cycle.sigmas_from(predicted)) > ALARM_SIGMAS and not 0.8 < ratio < 1.25:
         warnings += (

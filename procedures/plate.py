@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from tenglab.analysis.capacitance.contact import apart, contact_position
+from tenglab.analysis.capacitance.contact import Scan
 from tenglab.bench.prompts import Prompt
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
@@ -22,8 +22,7 @@ from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
 from tenglab.run.plan import check_motion
 from tenglab.trace import Axis, Curve
 
-from .carrier import FIRST_FREQUENCY, read_still, turn_on
-from .scope import column
+from .contact_search import search
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -99,7 +98,7 @@ def _can_find_contact(run: Run, wiring: str) -> bool:
 
 
 def _find_contact(run: Run) -> Quantity | None:
-    return run.calibrate("contact", lambda: _scan(run), _locate).position
+    return run.calibrate("contact", lambda: search(run), _locate).position
 
 
 def _origin(run: Run, contact: Quantity) -> float:
@@ -110,54 +109,11 @@ def _origin(run: Run, contact: Quantity) -> float:
     return 0.0 if parked else round(offset / step) * step
 
 
-def _scan(run: Run) -> Raw:
-    """Lift until the capacitance falls; then, if it was not yet pressed, lower until it is."""
-    bench, motion = run.bench, run.motion
-    bench.stop()
-    bench.wire(Wiring.CAPACITANCE)
-    carrier = turn_on(bench, FIRST_FREQUENCY)
-    resolution = bench.stepper.resolution or 0.0
-    step = resolution * max(round(max(motion.press, motion.stroke / 60) / resolution), 1)
-    first = bench.origin or 0.0
-    readings: dict[float, Quantity] = {}
-
-    def read_at(steps: int) -> Raw:
-        bench.stepper.move_to(position := first + steps * step)
-        capacitance = read_still(bench, carrier)
-        readings[position] = 1 / capacitance if capacitance.value else Quantity(0.0)
-        positions = sorted(readings)
-        traces = {
-            "position": column("position", "m", positions),
-            "elastance": column("elastance", "1/F", (readings[x].value for x in positions)),
-        }
-        return Raw(traces, {"noise": float(np.median([y.u for y in readings.values()]))})
-
-    def apart_in(raw: Raw) -> int:
-        return apart(raw.traces["elastance"].values, float(raw.settings["noise"]))
-
-    reach = int(motion.stroke / step)
-    for steps in range(0, max(reach, 7), 2):
-        if apart_in(raw := read_at(steps)) >= 3:
-            break
-    else:
-        return raw
-    for steps in range(1, int(1.5 * reach) + 4):
-        if _touch(raw, ""):
-            return raw
-        raw = read_at(-steps)
-    raise MeasurementError(
-        "the plates do not touch within 1.5 strokes of where the plate lay; bring them together "
-        'by hand, or if they never should, set [calibration] skip = ["contact"]'
-    )
-
-
-def _touch(raw: Raw, label: str) -> Quantity | None:
-    positions, elastances = raw.traces["position"].values, raw.traces["elastance"].values
-    return contact_position(positions, elastances, float(raw.settings["noise"]), label)
-
-
 @method(Contact)
 def _locate(raw: Raw, notebook: Notebook) -> Contact:
     x, y = raw.traces["position"].values, raw.traces["elastance"].values
+    each = raw.traces.get("noise")  # format 1 holds one noise for all
+    noises = each.values if each else np.full(len(x), float(raw.settings["noise"]))
     axes = Axis("Position", "m"), Axis("1/C", "1/F")
-    return Contact(position=_touch(raw, notebook.key), curve=Curve("1/C", x, y, *axes, "points"))
+    position = Scan(x, y, noises).contact(notebook.key)
+    return Contact(position=position, curve=Curve("1/C", x, y, *axes, "points"))

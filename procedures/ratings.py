@@ -4,7 +4,6 @@ import math
 
 from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
-from tenglab.harvesting.prediction import Prediction
 from tenglab.measurements import Inductor
 from tenglab.model import circuit_model
 from tenglab.roles import Role
@@ -26,11 +25,10 @@ def over_rating(
     config: BenchConfig,
     circuit: Circuit,
     battery: float,
-    expected: Prediction,
+    peak: float,
     inductor: Inductor | None,
 ) -> str:
-    """Why this point may not be measured; empty if it may."""
-    peak = expected.peak_voltage.value + 2 * expected.peak_voltage.u
+    """Why this point may not be measured; empty if it may. `peak` is the most that V_T may be."""
     reasons = [over_battery_limit(config, battery)]
     traits = circuit_model(circuit)
     if traits.has_control_signal or traits.needs_inductor:  # either way it has switches

@@ -8,12 +8,12 @@ import numpy as np
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.record import Raw
-from tenglab.roles import Channel, Scope
+from tenglab.roles import Channel, Reading, Scope
 from tenglab.trace import Trace
 
 _TRIES = 9
 _LEAST_SPAN = 4e-3
-_WELL_FILLED = 0.5
+_WELL_FILLED = 0.7
 _LONGEST_WAIT = 10.0
 
 Capture = Callable[[list[Channel]], Sequence[Sequence[Trace]]]
@@ -78,6 +78,13 @@ def series(name: str, traces: Mapping[str, Trace]) -> list[Trace]:
     """The traces that `numbered` stored under this name."""
     count = sum(key.rpartition(" ")[0] == name for key in traces)
     return [traces[f"{name} {i}"] for i in range(1, count + 1)]
+
+
+def timed(name: str, readings: Sequence[Reading]) -> Trace:
+    """A voltmeter's readings, timed from the first."""
+    times = np.array([reading.time - readings[0].time for reading in readings])
+    volts = np.array([reading.value for reading in readings])
+    return Trace(name, "V", volts, float(times[-1]) / max(len(times) - 1, 1), stamps=times)
 
 
 def column(name: str, unit: str, values: Iterable[float]) -> Trace:

@@ -36,7 +36,7 @@ def short_circuit(run: Run) -> ShortCircuit:
     Args:
         run: The open run, which holds the bench and stores the result.
     """
-    result = run.step("short circuit", lambda: _record_charge(run), _evaluate)
+    result = run.step("short circuit", lambda: record_charge(run), _evaluate)
     run.rest()
     return result
 
@@ -62,7 +62,7 @@ def endurance(run: Run, cycles: int = 10_000, *, every: int | None = None) -> En
             stamp = voltmeter.read().time
         while counted + (voltmeter.read().time - stamp) * frequency < len(points) * every:
             run.bench.check()
-        raw = _record_charge(run)
+        raw = record_charge(run)
         before, stamp = stamp, voltmeter.read().time
         return Raw(raw.traces, {**raw.settings, "cycles": counted + (stamp - before) * frequency})
 
@@ -86,12 +86,12 @@ def _start(run: Run, largest: float) -> Accuracy:
     return accuracy
 
 
-def _record_charge(run: Run) -> Raw:
+def record_charge(run: Run, cycles: float = _CYCLES_PER_READING) -> Raw:
     """On the lowest range that holds it, starting from the last one that did."""
     bench, frequency = run.bench, run.motion.frequency
     for largest in (r for r in _RANGES if r >= bench.session.get("charge range", 0.0)):
         accuracy = _start(run, largest)
-        charge = bench.voltmeter.record(_CYCLES_PER_READING / frequency)
+        charge = bench.voltmeter.record(cycles / frequency)
         if not charge.clipped:
             bench.session["charge range"] = largest
             gain = Quantity.within(1.0, accuracy.gain, "", "electrometer gain")

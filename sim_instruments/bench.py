@@ -20,6 +20,7 @@ from .link.server import Server
 from .physics.faults import Fault
 from .physics.rig import Rig
 from .physics.truth import Truth
+from .plants import Plants
 
 __all__ = ["SimulatedBench", "Truth"]
 
@@ -35,6 +36,7 @@ class SimulatedBench:
         real_time: Whether its clock keeps to the wall clock's pace.
         nominal: What its bench file says of the parts. By default, the paper's.
         channels: The scope's input for each signal, as under `[scope.channels]`.
+        plants: Truths that the bench file is not told, each as `--plant` takes it.
     """
 
     def __init__(
@@ -47,15 +49,21 @@ class SimulatedBench:
         real_time: bool = False,
         nominal: Truth | None = None,
         channels: Mapping[str, int] | None = None,
+        plants: Iterable[str] = (),
     ) -> None:
         names, faults = choose(use), list(faults)
-        self._nominal = nominal or Truth()
+        planted, self._nominal = Plants.parse(plants), nominal or Truth()
+        truth = truth or self._nominal.scattered(seed, losses=not planted.ideal)
+        if planted.ideal:
+            truth, self._nominal = truth.ideal(), self._nominal.ideal()
+        if names[Role.SWITCH] == BY_HAND:
+            truth = truth.without_relays()
         self._schedule = FaultSchedule()
         of_rig = [fault for fault in faults if fault in list(Fault)]
         for fault in faults:
             if fault not in of_rig:
                 self.inject(*_parse_link_fault(fault))
-        self.rig = Rig(truth or self._nominal.scattered(seed), seed, of_rig, real_time)
+        self.rig = Rig(planted.planted_in(truth), seed, of_rig, real_time)
         self.rig.channels = Channels.model_validate(channels or {})
         self.devices: dict[Role, Device] = {}
         for role, name in names.items():
@@ -80,6 +88,7 @@ class SimulatedBench:
         use: Iterable[str] = (),
         faults: Iterable[str] = (),
         real_time: bool = False,
+        plants: Iterable[str] = (),
     ) -> Self:
         """The paper's TENG, but for the values given.
 
@@ -92,6 +101,7 @@ class SimulatedBench:
             use: Instruments to swap in, by name.
             faults: What is wrong with the bench or its links, by name.
             real_time: Whether its clock keeps to the wall clock's pace.
+            plants: Truths that the bench file is not told, each as `--plant` takes it.
         """
         paper = Truth()
         nominal = replace(
@@ -100,7 +110,17 @@ class SimulatedBench:
             c_min=paper.c_min if c_min is None else c_min,
             c_max=paper.c_max if c_max is None else c_max,
         )
-        return cls(seed=seed, use=use, faults=faults, real_time=real_time, nominal=nominal)
+        plants = list(plants)
+        truth = nominal.scattered(seed, losses=not Plants.parse(plants).ideal)
+        return cls(
+            truth if diode_drop is None else truth.with_diode_drop(diode_drop),
+            seed=seed,
+            use=use,
+            faults=faults,
+            real_time=real_time,
+            nominal=nominal,
+            plants=plants,
+        )
 
     def clock(self) -> float:
         with self.rig.lock:

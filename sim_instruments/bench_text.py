@@ -23,6 +23,10 @@ def bench_text(
     if channels != Channels():
         tables["scope.channels"] = dict(channels)
     if "address" in tables["switch"]:
+        if nominal.relay_capacitance:
+            tables["switch"]["capacitance"] = _part(
+                nominal.relay_capacitance, truth.STRAY_TOLERANCE
+            )
         tables["switch.relays"] = {str(wiring): list(relays) for wiring, relays in RELAYS.items()}
     tables["motion"] = {"stroke": truth.STROKE, "frequency": truth.FREQUENCY, "press": truth.PRESS}
     tables["parts"] = {
@@ -49,8 +53,12 @@ def _circuit(parts: CircuitTruth) -> TomlTable:
         "switch_resistance": (parts.switch_resistance, truth.LOSS_TOLERANCE),
         "leak_resistance": (parts.leak_resistance, truth.LOSS_TOLERANCE),
         "control_power": (parts.control_power, truth.LOSS_TOLERANCE),
+        "switch_capacitance": (parts.switch_capacitance, truth.STRAY_TOLERANCE),
     }
-    return {name: _part(*part) for name, part in given.items() if 0 < part[0] < math.inf}
+    named = {"diode": parts.diode.name} if parts.diode.name else {}
+    table = {name: _part(*part) for name, part in given.items() if 0 < part[0] < math.inf}
+    # Beside a named diode, no drop at all would mean that diode's.
+    return named | ({"diode_drop": 0} if named and not parts.diode_drop else {}) | table
 
 
 def _part(value: float, tolerance: float) -> str:

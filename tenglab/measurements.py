@@ -17,7 +17,7 @@ from tenglab.result import Result
 from tenglab.trace import Axis, Curve
 from tenglab.units import format_value
 
-__all__ = ["Capacitance", "EnergyPoint", "Inductor", "OpenCircuitVoltage", "SkippedPoint"]
+__all__ = ["Capacitance", "EnergyPoint", "Flips", "Inductor", "OpenCircuitVoltage", "SkippedPoint"]
 
 _CLOSE_UPS: dict[str, str] = {
     Circuit.P_SSHI: (
@@ -38,6 +38,10 @@ class Capacitance(Result):
     beta: Annotated[Quantity, QuantityLabel("Capacitance ratio", "β")]
     frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     """Of the motion."""
+    series_resistance: Annotated[Quantity | None, QuantityLabel("Series resistance", "R_e")] = None
+    """Of the electrodes, with the film's loss at the carrier. None without a known gain ratio."""
+    carrier: float | None = None
+    """The frequency of the sine that it was measured with."""
     curve: Curve | None = None
     """C_T(t) as measured."""
     cycle: Curve | None = None
@@ -57,9 +61,27 @@ class OpenCircuitVoltage(Result):
     title = "Open-circuit voltage"
 
     v_sat: Annotated[Quantity | None, QuantityLabel("Saturation voltage", "V_sat")] = None
-    """Where the capacitor would end with no meter on it. None only where V_oc was typed in."""
+    """Where the capacitor would end if nothing drained it. None without a charging curve."""
     v_oc: Annotated[Quantity, QuantityLabel("Open-circuit voltage", "V_oc")]
     time_constant: Annotated[Quantity | None, QuantityLabel("Time constant", "τ")] = None
+    v_oc_by_saturation: Annotated[Quantity | None, QuantityLabel("From saturation", "V_oc")] = None
+    v_oc_by_charge: Annotated[Quantity | None, QuantityLabel("From Q_sc/C_min", "V_oc")] = None
+    """Where a run has both routes, `v_oc` is their weighted mean."""
+    cycle_scatter: Annotated[Quantity | None, QuantityLabel("Scatter between cycles")] = None
+    """The relative standard deviation of Q_sc."""
+    reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
+    """Of each of the bridge's diodes, from the droop."""
+    diode_capacitance: Annotated[Quantity | None, QuantityLabel("Diode capacitance", "C_D")] = None
+    """Of each, at zero bias."""
+    bridge_capacitance: Annotated[Quantity | None, QuantityLabel("Bridge capacitance", "C_B")] = (
+        None
+    )
+    """What the bridge and any relays put across the TENG at V_sat."""
+    diode_drop: Annotated[Quantity | None, QuantityLabel("Diode drop", "V_D")] = None
+    """These three follow from the gap between the two routes."""
+    surface_conductance: Annotated[Quantity | None, QuantityLabel("Leak's conductance", "G")] = None
+    surface_leak: Annotated[Quantity | None, QuantityLabel("Surface leak", "R_leak")] = None
+    """Across the TENG and its leads: 1/G, where G stands clear of zero."""
     curve: Curve | None = None
     fit: Curve | None = None
 
@@ -97,6 +119,12 @@ class Inductor(Result):
     r_2: Annotated[Quantity, QuantityLabel("Resistance", "R_2")]
     alpha_2: Annotated[Quantity, QuantityLabel("Voltage kept in a flip", "α_2")]
     t_on_2: Annotated[Quantity, QuantityLabel("Switch-on time", "t_on,2")]
+    winding_capacitance: Annotated[Quantity | None, QuantityLabel("Winding capacitance", "C_w")] = (
+        None
+    )
+    kept_1: Annotated[Quantity | None, QuantityLabel("Kept, with the winding", "α′_1")] = None
+    kept_2: Annotated[Quantity | None, QuantityLabel("Kept, with the winding", "α′_2")] = None
+    """Unlike the paper's α, these allow for the charge that each flip gives to the winding."""
     inductance: Curve | None = None
     resistance: Curve | None = None
     """Every reading that was taken, against frequency."""
@@ -118,6 +146,33 @@ class Inductor(Result):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Flips(Result):
+    """A switched circuit's losses, as its charge into a few reference batteries shows them.
+
+    The readings fix only combinations of the parts, so each part alone stays
+    uncertain. The parts are None where no values of them explain the readings.
+    """
+
+    kind = "flips"
+    title = "Flips in the circuit"
+
+    circuit: str
+    batteries: str
+    """The reference voltages, in words."""
+    alpha_1: Annotated[Quantity | None, QuantityLabel("Voltage really kept", "α_1")] = None
+    alpha_2: Annotated[Quantity | None, QuantityLabel("Voltage really kept", "α_2")] = None
+    """At the first reference, once the winding and the switch have taken their charge."""
+    switch_capacitance: Annotated[Quantity | None, QuantityLabel("Switch capacitance", "C_S")] = (
+        None
+    )
+    series_resistance: Annotated[Quantity | None, QuantityLabel("Switch and shunt", "R_S")] = None
+    leak_conductance: Annotated[Quantity | None, QuantityLabel("Switch's leak", "G_S")] = None
+    reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
+    diode_capacitance: Annotated[Quantity | None, QuantityLabel("Diode capacitance", "C_D")] = None
+    diode_drop: Annotated[Quantity | None, QuantityLabel("Diode drop", "V_D")] = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class EnergyPoint(Result):
     """The energy per cycle that one circuit puts into one battery, beside the model's."""
 
@@ -127,6 +182,7 @@ class EnergyPoint(Result):
     circuit: str
     battery: float
     measured: Annotated[Quantity, QuantityLabel("Measured energy")]
+    """Negative where the diodes take more from the battery than the TENG gives."""
     predicted: Annotated[Quantity, QuantityLabel("Predicted energy")]
     """For the same charge that `measured` counts."""
     counts: str
@@ -138,7 +194,13 @@ class EnergyPoint(Result):
     diode_drop: Annotated[Quantity, QuantityLabel("Diode drop", "V_D")]
     alpha_1: Annotated[Quantity | None, QuantityLabel("Voltage kept in a flip", "α_1")] = None
     alpha_2: Annotated[Quantity | None, QuantityLabel("Voltage kept in a flip", "α_2")] = None
-    """Of the whole loop: inductor, switch and shunt."""
+    """What the model has each flip really keep."""
+    reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
+    """Of each diode, where the scope's zero was read with and without the battery."""
+    between_pulses: Annotated[Quantity | None, QuantityLabel("Energy between the pulses")] = None
+    """The model's estimate of what a pulsed circuit adds to `measured`, or takes back."""
+    closed_form: Annotated[Quantity | None, QuantityLabel("Paper's closed form")] = None
+    """The prediction with the paper's α and a fixed drop, and no other loss."""
     leak_1: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,1")] = None
     leak_2: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,2")] = None
     current: Curve | None = None

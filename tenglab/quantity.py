@@ -307,13 +307,16 @@ def mean_of_independent(parts: Sequence[Quantity], suffix: str = "") -> Quantity
     return replace(sum(parts[1:], parts[0]) / len(parts), errors=errors)
 
 
-def propagate(function: Callable[..., Any], *arguments: Quantity | float, unit: str) -> Quantity:
+def propagate(
+    function: Callable[..., Any], *arguments: Quantity | float, unit: str, step: float = 1e-3
+) -> Quantity:
     """Call a function of plain numbers, and carry the arguments' errors through it.
 
     Args:
         function: Takes one float for each argument, and returns one.
         arguments: Quantities, or plain numbers that are exact.
         unit: The unit of what the function returns.
+        step: For the slopes, in standard uncertainties. A function that iterates needs a long one.
     """
     quantities = [as_quantity(argument) for argument in arguments]
     values = [q.value for q in quantities]
@@ -321,9 +324,9 @@ def propagate(function: Callable[..., Any], *arguments: Quantity | float, unit: 
     slopes = []
     for i, quantity in enumerate(quantities):
         # One-sided and small, so that a value at the edge of its range (a zero drop) still works.
-        if step := max(quantity.u * 1e-3, abs(quantity.value) * 1e-9) if quantity.u else 0.0:
-            moved = float(function(*values[:i], values[i] + step, *values[i + 1 :]))
-            slopes.append(((moved - centre) / step, quantity))
+        if change := max(quantity.u * step, abs(quantity.value) * 1e-9) if quantity.u else 0.0:
+            moved = float(function(*values[:i], values[i] + change, *values[i + 1 :]))
+            slopes.append(((moved - centre) / change, quantity))
     return _linear(centre, unit, slopes)
 
 

@@ -83,6 +83,8 @@ class HandBattery(_ByHand):
         if not (self._live and self._held and voltage == self._asked_for):
             self._live, self._held, self._asked_for = True, None, voltage
             text = f"Connect the battery, set to {format_value(voltage, 'V')}."
+            if not voltage:
+                text = "Take the battery out, and put a wire across its reservoir in its place."
             self._do("hold", text, voltage=voltage)
             limit = self._accuracy * voltage
             self._held = Quantity.within(voltage, limit, "V", "battery voltage, set by hand")

@@ -46,6 +46,7 @@ class _Electrometer(Keithley):
         self.timer_zero = 0.0
         self._noise = rig.random("electrometer noise")
         self._charge_zero = 0.0
+        self._connection: tuple[float, Unit] | None = None
         self._latest: list[_Sample] = []
         self._buffer: list[_Sample] = []
         self._elements = self._usual = [
@@ -53,7 +54,7 @@ class _Electrometer(Keithley):
         ]
         sizes = {"V": decades(2, 3), "A": decades(2e-11, 10), "C": self.charge_ranges}
         functions = Choice(*_HEADERS.values(), quoted=True)
-        self.function = self.setting("[SENSe#]:FUNCtion", functions, "VOLT:DC")
+        self.function = self.setting("[SENSe#]:FUNCtion", functions, "VOLT:DC", self._shunt_input)
         self.ranging, self._nplc = {}, {}
         for unit, header in _HEADERS.items():
             self.ranging[unit] = Ranging(self, f"[SENSe#]:{header}", sizes[unit])
@@ -106,8 +107,9 @@ class _Electrometer(Keithley):
 
     def _shunt_input(self) -> None:
         resistance = self.shunt if self.zero_check.value else _OPEN_INPUT
-        if resistance != self.rig.meter_resistance:
-            self.rig.set_meter_resistance(resistance)
+        if (resistance, self.unit) != self._connection:
+            self._connection = resistance, self.unit
+            self.rig.set_meter_resistance(resistance, reads_volts=self.unit == "V")
             flowed = self.rig.watched(np.array([self.rig.now]))[0]
             self._charge_zero = float(flowed) if self.rig.wiring == Wiring.SHORT_CIRCUIT else 0.0
 
@@ -156,6 +158,7 @@ class _Electrometer(Keithley):
 
     def _measure(self, function: str) -> str | None:
         self.function.value = function
+        self._shunt_input()
         return self._read()
 
     def _dump(self) -> str:

@@ -10,10 +10,15 @@ import numpy as np
 from tenglab.trace import Floats
 
 from .faults import Fault
-from .truth import PRESS, STROKE
+from .truth import PRESS, STROKE, Truth
 
 SLIP_PER_MOVE = 1e-6
 LARGEST_SLIP = 0.3e-3
+
+_DEFAULT_IMPACT = 15e-3  # m/s, as the default stroke touches
+_FIRST_BOUNCE = 1 / 300  # seconds
+_RESTITUTION, _BOUNCES = 0.5, 5
+_BOUNCING = _FIRST_BOUNCE / (1 - _RESTITUTION)
 
 
 @dataclass(frozen=True)
@@ -90,17 +95,25 @@ class _Leg:
 class Plate:
     """It starts at the bottom of its stroke, pressed `PRESS` beyond the first touch."""
 
-    def __init__(self, faults: frozenset[str] = frozenset()) -> None:
+    def __init__(self, truth: Truth, faults: frozenset[str] = frozenset()) -> None:
+        self._fringing, self._bounce = truth.fringing, truth.bounce
+        self._impacts: deque[tuple[float, float]] = deque()
+        """When the plates hit each other, and how high they first rebound."""
         self._legs = deque([_Leg(Move(()), -math.inf, 0.0, 0.0)])
         self._stalled = Fault.STALLED_MOTOR in faults
         self._slip_per_move = SLIP_PER_MOVE if Fault.LOST_STEPS in faults else 0.0
         self.turns: deque[tuple[float, bool]] = deque()
         """When each move ends, and whether it was parting the plates. The circuit consumes them."""
         self.moves = 0
+        self._lowest = 0.0
 
     @property
     def busy_until(self) -> float:
         return self._legs[-1].end
+
+    @property
+    def last_duration(self) -> float:
+        return self._legs[-1].move.duration
 
     def commanded(self, now: float) -> tuple[float, float]:
         """The motor's position and velocity, as its controller believes them."""
@@ -115,27 +128,68 @@ class Plate:
             self._legs[-1].end = now
             if self.turns and self.turns[-1][0] > now:
                 self.turns.pop()
+            if self._impacts and self._impacts[-1][0] > now:
+                self._impacts.pop()
         slip = min(self._legs[-1].slip + self._slip_per_move, LARGEST_SLIP)
         self._legs.append(_Leg(move, now, now + move.duration, origin, slip))
         self.moves += 1
+        self._foresee_impact(move, origin + slip - PRESS, now)
         if (distance := move.state(math.inf)[0]) and not self._stalled:
             self.turns.append((self.busy_until, distance > 0))
 
     def gap(self, times: Floats) -> Floats:
-        """At these rising times, as a fraction of the gap at the top of the default stroke."""
+        """At these rising times, as the field has it: 0 at contact, 1 atop the default stroke."""
         if self._stalled:
             return np.zeros_like(times)
         position, stop = np.full_like(times, self._legs[0].origin), len(times)
         for leg in reversed(self._legs):
-            first = int(np.searchsorted(times, leg.start))
+            first = int(times.searchsorted(leg.start))
             if first < stop:
                 covered = leg.move.distances(times[first:stop] - leg.start)
                 position[first:stop] = leg.origin + leg.slip + covered
                 stop = first
             if stop == 0:
                 break
-        return np.maximum(position - PRESS, 0.0) / (STROKE - PRESS)
+        gap = np.maximum(position - PRESS, 0.0)
+        earliest, latest = (times[0] - _BOUNCING, times[-1]) if len(times) else (0.0, 0.0)
+        for when, height in self._impacts:
+            if earliest < when < latest:
+                first, last = times.searchsorted([when, when + _BOUNCING])
+                flight = height * _rebounds(times[first:last] - when)
+                gap[first:last] = np.maximum(gap[first:last], flight)
+        gap /= STROKE - PRESS
+        return (1 + self._fringing) * gap / (1 + self._fringing * gap)
+
+    @property
+    def deepest(self) -> float:
+        """How far beyond the first touch it has ever been sent."""
+        return PRESS - self._lowest
+
+    def _foresee_impact(self, move: Move, gap: float, now: float) -> None:
+        end = gap + move.state(math.inf)[0]
+        self._lowest = min(self._lowest, end + PRESS)
+        if not (self._bounce and gap > 0 > end):
+            return
+        early, late = 0.0, move.duration
+        for _ in range(24):
+            middle = (early + late) / 2
+            early, late = (middle, late) if gap + move.state(middle)[0] > 0 else (early, middle)
+        energy = min(move.state(early)[1] ** 2 / _DEFAULT_IMPACT**2, 1.0)
+        self._impacts.append((now + early, self._bounce * energy * gap))
 
     def forget_before(self, time: float) -> None:
         while len(self._legs) > 1 and self._legs[1].start < time:
             self._legs.popleft()
+        while self._impacts and self._impacts[0][0] < time - 1:
+            self._impacts.popleft()
+
+
+def _rebounds(elapsed: Floats) -> Floats:
+    """Free flights, each shorter and lower than the last. The first is 1 high."""
+    heights, start = np.zeros_like(elapsed), 0.0
+    for count in range(_BOUNCES):
+        speed = _RESTITUTION**count
+        way = (elapsed - start) / (speed * _FIRST_BOUNCE)
+        heights = np.maximum(heights, 4 * speed**2 * way * (1 - way))
+        start += speed * _FIRST_BOUNCE
+    return heights

@@ -20,14 +20,17 @@ from tenglab.trace import Floats
 
 from .coil import Coil
 from .faults import Fault
-from .harvester import TIME_STEP, Harvester, Pulse
+from .harvester import STEPS_WHILE_OPEN, TIME_STEP, Harvester
 from .plate import Drive, Plate
+from .switching import Pulse
 from .truth import Truth, stream
 
 LATE_BY = 8e-3
 SAFE_VOLTAGE = 1.0
 _OPEN_CIRCUIT = 1e12
 _DISCHARGE_RESISTANCE = 10e3
+# Fewer will do where no scope sees the current between the turns.
+_STEPS_PER_MOVE: dict[str, int] = {Wiring.CHARGE: 200, Wiring.S_SSHI: STEPS_WHILE_OPEN}
 _CIRCUITS = {Wiring.of(circuit): circuit for circuit in Circuit}
 
 
@@ -58,9 +61,10 @@ class Rig:
         self.truth, self.seed, self.faults = truth or Truth(), seed, frozenset(faults)
         self.lock = threading.Condition()
         self.now = 0.0
-        self.plate = Plate(self.faults)
+        self.plate = Plate(self.truth, self.faults)
         self.drive: Drive | None = None
-        self.coil = Coil(self.truth.c_min if Fault.SELF_RESONANCE in self.faults else 0.0)
+        beside = self.truth.c_min if Fault.SELF_RESONANCE in self.faults else 0.0
+        self.coil = Coil(self.truth.winding_capacitance + beside)
         self.harvester = Harvester(self.truth, self.coil)
         self.source: Sine | None = None
         """The generator's output; None while it is off."""
@@ -72,6 +76,7 @@ class Rig:
         self.supply = Supply()
         self.reservoir_voltage = 0.0
         self.meter_resistance = 2e14
+        self._meter_is_open = False
         self.edges: deque[tuple[float, bool]] = deque([(-math.inf, False)])
         """Of the control signal: when, and whether rising (state II)."""
         self.pulses: deque[tuple[float, Pulse]] = deque()
@@ -121,16 +126,26 @@ class Rig:
     def set_wiring(self, wiring: str | None) -> None:
         self.step()
         self.wiring = wiring
-        self._history = deque([(np.array([self.now]), np.array([self._watched_from_start()]))])
+        self._restart_history()
         self.pulses.clear()
 
     def set_supply(self, supply: Supply) -> None:
         self.step()
         self.supply = supply
 
-    def set_meter_resistance(self, resistance: float) -> None:
+    def set_meter_resistance(self, resistance: float, *, reads_volts: bool = False) -> None:
+        """Unless it `reads_volts`, a meter without a shunt holds its input at zero."""
         self.step()
-        self.meter_resistance = resistance
+        watched_volts = self.watches_volts
+        self.meter_resistance, self._meter_is_open = resistance, reads_volts and resistance > 1e9
+        if self.watches_volts != watched_volts:
+            self._restart_history()
+
+    @property
+    def watches_volts(self) -> bool:
+        """Whether the meter has a voltage before it: the capacitor's, or the open TENG's."""
+        on_teng = self.wiring == Wiring.SHORT_CIRCUIT and self._meter_is_open
+        return on_teng or self.wiring == Wiring.CHARGE
 
     @property
     def circuit(self) -> Circuit | None:
@@ -145,7 +160,7 @@ class Rig:
         return 1 / (1 / resistance + 1 / self.input_resistance)
 
     def watched(self, times: Floats) -> Floats:
-        """The capacitor's voltage while it is wired to charge, else the charge that has flowed."""
+        """The meter's voltage if it `watches_volts`, and else the charge that has flowed."""
         self.step()
         chunks = [c for c in self._history if c[0][-1] >= times[0] and c[0][0] <= times[-1]]
         chunks = chunks or [self._history[0 if times[-1] < self._history[0][0][0] else -1]]
@@ -191,13 +206,14 @@ class Rig:
         start = self._stepped_to
         if end <= start:
             return
-        steps = math.ceil((end - start) / TIME_STEP)
+        coarse = self.plate.last_duration / _STEPS_PER_MOVE.get(self.wiring or "", 800)
+        steps = math.ceil((end - start) / max(TIME_STEP, coarse))
         if self.plate.busy_until <= start:
             steps = min(steps, 20)
         times = np.linspace(start, end, steps + 1)
         self.harvester.v_oc = self.truth.v_oc * self._surface_charge()
         values = self._conduct(self.plate.gap(times), (end - start) / steps)
-        if self.wiring != Wiring.CHARGE:
+        if not self.watches_volts:
             values += self._history[-1][1][-1]
         self._history.append((times, values))
         self._stepped_to = end
@@ -210,8 +226,9 @@ class Rig:
             parts = self.truth.circuits[self.circuit]
             return harvester.into_circuit(self.circuit, parts, self._battery(), gaps, dt)
         if wiring == Wiring.CHARGE:
-            drop = self.truth.circuits[Circuit.FWR].diode_drop
-            return harvester.into_capacitor(gaps, dt, drop, self._drain())
+            return harvester.into_capacitor(gaps, dt, self._drain())
+        if self.watches_volts:
+            return harvester.into_voltmeter(gaps, dt)
         if wiring == Wiring.DISCHARGE:
             kept = math.exp(-dt * (len(gaps) - 1) / (_DISCHARGE_RESISTANCE * self.truth.capacitor))
             harvester.capacitor_voltage *= kept
@@ -239,8 +256,9 @@ class Rig:
         drifting = Fault.CHARGE_DRIFT in self.faults
         return self._luck * (1 - drifting * 0.2 * math.exp(-self.plate.moves / 600))
 
-    def _watched_from_start(self) -> float:
-        return self.harvester.capacitor_voltage if self.wiring == Wiring.CHARGE else 0.0
+    def _restart_history(self) -> None:
+        start = self.harvester.capacitor_voltage if self.wiring == Wiring.CHARGE else 0.0
+        self._history = deque([(np.array([self.now]), np.array([start]))])
 
     def _forget_before(self, time: float) -> None:
         self.plate.forget_before(time)

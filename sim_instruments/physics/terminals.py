@@ -76,7 +76,7 @@ def meter_readings(
     times = ends[:, None] - min(aperture, interval) * np.linspace(1, 0, 17)
     seen = rig.watched(times.ravel()).reshape(times.shape)
     rig.memory = memory
-    if rig.wiring != (Wiring.CHARGE if unit == "V" else Wiring.SHORT_CIRCUIT):
+    if not (rig.watches_volts if unit == "V" else rig.wiring == Wiring.SHORT_CIRCUIT):
         return np.zeros(count)
     if unit == "A":
         return np.asarray((seen[:, -1] - seen[:, 0]) / (times[:, -1] - times[:, 0]))
@@ -118,14 +118,14 @@ def _phase_fixture(rig: Rig, on_source: bool, times: Floats) -> Floats:
     sine = rig.source.amplitude * np.sin(omega * times)
     if on_source:
         return sine + rig.source.offset
-    capacitance = np.full_like(times, rig.truth.fixture_capacitance)
+    truth = rig.truth
+    through = np.complex128(1j * omega * (truth.fixture_capacitance + truth.relay_capacitance))
     if wired:
-        capacitance += 1 / rig.harvester.elastance(rig.plate.gap(times))
-    # V_B/V_A = jωC / (1/R + jω(C + C_cable)), split into its two parts.
-    total = omega * (capacitance + rig.truth.cable_capacitance)
-    size = omega * capacitance / (resistor**-2 + total**2)
+        teng = truth.leak_conductance + 1j * omega / rig.harvester.elastance(rig.plate.gap(times))
+        through = through + teng / (1 + truth.resistance_at(omega) * teng)
+    transfer = through / (through + 1 / resistor + 1j * omega * truth.cable_capacitance)
     cosine = rig.source.amplitude * np.cos(omega * times)
-    return np.asarray(own + size * (total * sine + cosine / resistor))
+    return np.asarray(own + transfer.real * sine + transfer.imag * cosine)
 
 
 def _current(rig: Rig, times: Floats) -> Floats:
@@ -136,10 +136,9 @@ def _current(rig: Rig, times: Floats) -> Floats:
 def _pulse_current(rig: Rig, times: Floats) -> Floats:
     current = np.zeros_like(times)
     for start, pulse in rig.pulses:
-        first, last = np.searchsorted(times, [start, start + pulse.ring.times[-1]])
-        if last > first:
-            shape = np.interp(times[first:last] - start, pulse.ring.times, pulse.ring.currents)
-            current[first:last] += pulse.drive * shape
+        if times[0] - pulse.duration < start < times[-1]:
+            first, last = times.searchsorted([start, start + pulse.duration])
+            current[first:last] += np.interp(times[first:last] - start, *pulse.waveform)
     return current
 
 

@@ -54,6 +54,21 @@ def resonance(readings: Sequence[Impedance], capacitance: Quantity, label: str) 
     )
 
 
+def winding_capacitance(readings: Sequence[Impedance], state: Resonance) -> Quantity:
+    """From how L rises between the lowest reading and a resonance: 1/L = 1/L₀ − ω²·C_w."""
+    lowest = min(readings, key=lambda reading: reading.frequency)
+    high, low = state.frequency, Quantity(lowest.frequency, "Hz")
+    fall = 1 / lowest.inductance - 1 / state.inductance
+    return (fall / (4 * math.pi**2 * (high**2 - low**2))).with_unit("F")
+
+
+def really_kept(state: Resonance, capacitance: Quantity, winding: Quantity) -> Quantity:
+    def kept(inductance: float, resistance: float, teng: float, winding: float) -> float:
+        return model.kept_in_flip(inductance, resistance, teng, max(winding, 0.0))
+
+    return propagate(kept, state.inductance, state.resistance, capacitance, winding, unit="")
+
+
 def self_resonance_warnings(readings: Sequence[Impedance], state: Resonance) -> list[str]:
     lowest = min(readings, key=lambda reading: reading.frequency)
     rise = state.inductance.value / lowest.inductance.value

@@ -18,13 +18,20 @@ from pydantic import (
 from tenglab.bench.wiring import MAX_LOADS, known_wirings
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
+from tenglab.model import circuit_model, diode_named
+from tenglab.model.diodes import PULSE_CURRENT, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.roles import Role
 from tenglab.units import format_value, parse_value
 
 BY_HAND = "manual"
 
-CalibrationName = Literal["channels", "fixture", "contact", "zero", "shunt", "lcr", "droop"]
+CalibrationName = Literal[
+    "channels", "fixture", "contact", "zero", "shunt", "lcr", "droop", "charge", "leak", "flips"
+]
+
+_TABLE_SPREAD = 0.5  # of a diode's capacitance and reverse current about its table's
+_DROP_SPREAD = 0.1
 
 
 def _value(unit: str) -> BeforeValidator:
@@ -141,6 +148,8 @@ class VoltmeterTable(MeterTable):
 class SwitchTable(InstrumentTable):
     relays: dict[str, list[Annotated[int, Positive]]] = {}
     """For each wiring, the relays that make it."""
+    capacitance: Annotated[Quantity, _part("F", may_be_zero=True)] = Quantity(0.0, "F")
+    """That the open relays put across the TENG."""
 
     @field_validator("relays")
     @classmethod
@@ -187,13 +196,39 @@ class Parts(BenchTable):
 
 
 class CircuitParts(BenchTable):
-    """As from data sheets: no procedure measures the drop, the switch or the leak."""
+    """As from data sheets. A run starts from these, and refines them by what it measures."""
 
+    diode: str | None = None
+    """A name from `tenglab.model.diodes`, which fills in what is not given of the next three."""
     diode_drop: Annotated[Quantity, _part("V", may_be_zero=True)] = Quantity(0.0, "V")
+    reverse_current: Annotated[Quantity, _part("A", may_be_zero=True)] | None = None
+    diode_capacitance: Annotated[Quantity, _part("F", may_be_zero=True)] | None = None
+    switch_capacitance: Annotated[Quantity, _part("F", may_be_zero=True)] | None = None
+    """These two are at zero bias, for each diode and each MOSFET."""
     shunt: Resistor | None = None
     switch_resistance: Annotated[Quantity, _part("Ω", may_be_zero=True)] = Quantity(0.0, "Ω")
     leak_resistance: Resistor | None = None
     control_power: Annotated[Quantity, _part("W", may_be_zero=True)] = Quantity(0.0, "W")
+
+    @field_validator("diode")
+    @classmethod
+    def _in_the_table(cls, name: str | None) -> str | None:
+        return name if name is None or diode_named(name) else None
+
+    def with_diode(self, name: str, circuit: Circuit) -> Self:
+        """With the table's values for this diode, in place of any that were given."""
+        diode, label = diode_named(name), circuit.label
+        current = PULSE_CURRENT if circuit_model(circuit).is_pulsed else TRICKLE_CURRENT
+        table = {
+            "diode_drop": (diode.drop(current), _DROP_SPREAD, "V"),
+            "reverse_current": (diode.reverse_current, _TABLE_SPREAD, "A"),
+            "diode_capacitance": (diode.capacitance, _TABLE_SPREAD, "F"),
+        }
+        parts = {
+            key: Quantity.within(value, spread * value, unit, _tolerance_of(label, key))
+            for key, (value, spread, unit) in table.items()
+        }
+        return self.model_copy(update={"diode": name, **parts})
 
 
 class Limits(BenchTable):
@@ -251,16 +286,20 @@ class BenchConfig(BenchTable):
     @classmethod
     def _name_each_part(cls, circuits: dict[Circuit, CircuitParts]) -> dict[Circuit, CircuitParts]:
         """Each circuit has its own parts, so their errors must not pass for correlated."""
-        return {
-            circuit: parts.model_copy(
-                update={
-                    name: _renamed(part, f"{circuit.label} {name.replace('_', ' ')} tolerance")
-                    for name, part in parts
-                    if part is not None
-                }
-            )
-            for circuit, parts in circuits.items()
-        }
+        named = {}
+        for circuit, parts in circuits.items():
+            given = {
+                name: _renamed(part, _tolerance_of(circuit.label, name))
+                for name, part in parts
+                if name in parts.model_fields_set and isinstance(part, Quantity)
+            }
+            filled = parts.with_diode(parts.diode, circuit) if parts.diode else parts
+            named[circuit] = filled.model_copy(update=given)
+        return named
+
+    @property
+    def relay_capacitance(self) -> Quantity:
+        return self.switch.capacitance if self.switch else Quantity(0.0, "F")
 
     @property
     def channels(self) -> Channels:
@@ -277,6 +316,10 @@ class BenchConfig(BenchTable):
 
     def circuit(self, circuit: Circuit | str) -> CircuitParts:
         return self.circuits.get(Circuit(circuit), CircuitParts())
+
+
+def _tolerance_of(label: str, key: str) -> str:
+    return f"{label} {key.replace('_', ' ')} tolerance"
 
 
 def _renamed(part: Quantity, cause: str) -> Quantity:

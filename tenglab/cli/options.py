@@ -72,6 +72,13 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 force_option = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
+plant_option = click.option(
+    "--plant",
+    "plants",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Give the simulated bench a truth that its file is not told, or parts=ideal.",
+)
 record_option = click.option(
     "--record", type=FILE, help="Save all traffic with the instruments, as for a bug report."
 )

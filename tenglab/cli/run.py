@@ -19,6 +19,7 @@ from tenglab.cli.options import (
     Values,
     force_option,
     json_option,
+    plant_option,
     record_option,
 )
 from tenglab.cli.output import print_json, say
@@ -64,6 +65,7 @@ live_option = click.option("--live", is_flag=True, help="Keep RUN.html current w
 @seed_option
 @click.option("--use", multiple=True, help="Swap this instrument into the simulated bench.")
 @click.option("--fault", "faults", multiple=True, help="Give the simulated bench this fault.")
+@plant_option
 @force_option
 @json_option
 def run(
@@ -84,19 +86,21 @@ def run(
     seed: int,
     use: tuple[str, ...],
     faults: tuple[str, ...],
+    plants: tuple[str, ...],
     force: bool,
     as_json: bool,
     **typed: Quantity | None,
 ) -> None:
     """Carry out a procedure on a bench, and store each point as it ends."""
-    if (use or faults) and bench != SIMULATED:
-        raise InputError("--use and --fault shape the simulated bench; add --bench sim")
+    if (use or faults or plants) and bench != SIMULATED:
+        raise InputError("--use, --fault and --plant shape the simulated bench; add --bench sim")
     job = Job(
         procedure=procedure,
         bench=bench if bench == SIMULATED else str(Path(bench).absolute()),
         seed=seed,
         use=list(use),
         faults=list(faults),
+        plants=list(plants),
         circuits=[circuit.value for circuit in circuits],
         batteries=[voltage for voltages in batteries for voltage in voltages],
         frequencies=frequencies or [],
@@ -174,7 +178,7 @@ def _source(
         yield text, lambda **options: Bench.from_text(text, name, **options)
         return
     simulated: Any = plugins.load("services", "simulator")
-    with simulated(seed=job.seed, use=job.use, faults=job.faults) as simulator:
+    with simulated(seed=job.seed, use=job.use, faults=job.faults, plants=job.plants) as simulator:
         yield simulator.bench_text, lambda **options: Bench.simulating(simulator, **options)
 
 

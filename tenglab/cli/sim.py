@@ -9,7 +9,7 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import interrupts
-from tenglab.cli.options import FILE, Value, force_option
+from tenglab.cli.options import FILE, Value, force_option, plant_option
 from tenglab.cli.output import say
 from tenglab.errors import InputError
 from tenglab.store.atomic import replacing
@@ -29,6 +29,7 @@ def sim() -> None:
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of all errors and noise.")
 @click.option("--use", multiple=True, metavar="DRIVER", help="Swap in this instrument.")
 @click.option("--fault", "faults", multiple=True, metavar="NAME[@N]", help="Plant this fault.")
+@plant_option
 @click.option("--real-time", is_flag=True, help="Run no faster than a real bench.")
 @click.option("--host", default="127.0.0.1", show_default=True, help="Where to listen.")
 @force_option

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, partial
+from operator import attrgetter
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tenglab import model
 from tenglab.causes import fingerprint, owned
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
-from tenglab.model import CircuitModel, MotionShape, SteadyState, Teng, circuit_model
+from tenglab.model import (
+    CircuitModel,
+    ClosedForm,
+    Diode,
+    Losses,
+    MotionShape,
+    Parasitics,
+    SteadyState,
+    Teng,
+    circuit_model,
+    diode_named,
+)
 from tenglab.quantity import Quantity, as_quantity, propagate
 
 if TYPE_CHECKING:
     from tenglab.bench.config import CircuitParts
-    from tenglab.measurements import Capacitance, Inductor, OpenCircuitVoltage
+    from tenglab.measurements import Capacitance, Flips, Inductor, OpenCircuitVoltage
     from tenglab.trace import Curve
 
 _ZERO = Quantity(0.0)
@@ -30,7 +42,17 @@ _UNITS = {
     "series_resistance": "Ω",
     "leak_conductance": "S",
     "control_power": "W",
+    "electrode_resistance": "Ω",
+    "surface_conductance": "S",
+    "stray_capacitance": "F",
+    "winding_capacitance": "F",
+    "reverse_current": "A",
+    "diode_capacitance": "F",
+    "switch_capacitance": "F",
 }
+_BRIDGE_PARTS = ("diode_drop", "reverse_current", "diode_capacitance")
+_SLOPE_STEP = 0.05  # standard uncertainties; S-SSHI's solution is iterated
+_LOSSIEST_FILM = 0.02  # tan δ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,10 +68,12 @@ class Prediction:
     diode_drop: Quantity
     alpha_1: Quantity | None
     alpha_2: Quantity | None
-    """Of the whole loop. None without an inductor."""
+    """What each flip really keeps. None without an inductor."""
     leak_1: Quantity | None
     leak_2: Quantity | None
     """None where nothing leaks."""
+    between_pulses: Quantity | None = None
+    """The energy that real diodes and switches add outside a pulsed circuit's pulses, net."""
     settling_ratio: float
     """The factor by which the distance from the steady state shrinks in each cycle."""
 
@@ -82,6 +106,16 @@ class Harvester:
     """Of the loop, without the inductor's own."""
     leak_conductance: Quantity = _ZERO
     control_power: Quantity = _ZERO
+    electrode_resistance: Quantity = _ZERO
+    surface_conductance: Quantity = _ZERO
+    stray_capacitance: Quantity = _ZERO
+    """These three are the TENG's and its leads', in every circuit."""
+    winding_capacitance: Quantity = _ZERO
+    reverse_current: Quantity = _ZERO
+    diode_capacitance: Quantity = _ZERO
+    switch_capacitance: Quantity = _ZERO
+    diode: Diode = Diode()  # noqa: RUF009 - it is frozen
+    """Says only how the drop and the capacitance bend; their sizes are above."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
@@ -99,11 +133,12 @@ class Harvester:
         inductor: Inductor | None,
         parts: CircuitParts,
         frequency: float,
+        stray_capacitance: Quantity = _ZERO,
     ) -> Harvester:
         coils: tuple[Coil, ...] = ()
         if inductor:
             coils = Coil(inductor.l_1, inductor.r_1), Coil(inductor.l_2, inductor.r_2)
-        return cls(
+        harvester = cls(
             circuit=circuit,
             v_oc=voc.v_oc,
             c_min=capacitance.c_min,
@@ -111,17 +146,49 @@ class Harvester:
             motion=measured_motion(capacitance.cycle),
             frequency=frequency,
             coils=coils,
+            electrode_resistance=_resistance_in_a_flip(capacitance),
+            surface_conductance=voc.surface_conductance or _ZERO,
+            stray_capacitance=stray_capacitance,
+            winding_capacitance=(inductor and inductor.winding_capacitance) or _ZERO,
         ).with_parts(parts)
+        # V_oc is measured through FWR's own bridge.
+        measured = voc.quantities if harvester.circuit is Circuit.FWR else {}
+        return harvester.changed({n: q for n, q in measured.items() if n in _BRIDGE_PARTS})
 
     def with_parts(self, parts: CircuitParts) -> Harvester:
         shunt = parts.shunt if parts.shunt and self.traits.is_pulsed else 0.0
         return replace(
             self,
+            diode=diode_named(parts.diode) if parts.diode else Diode(),
             diode_drop=parts.diode_drop,
+            reverse_current=parts.reverse_current or _ZERO,
+            diode_capacitance=parts.diode_capacitance or _ZERO,
+            switch_capacitance=parts.switch_capacitance or _ZERO,
             series_resistance=parts.switch_resistance + shunt,
             leak_conductance=1 / parts.leak_resistance if parts.leak_resistance else _ZERO,
             control_power=parts.control_power,
         )
+
+    def with_flips(self, flips: Flips | None) -> Harvester:
+        """With the parts as the circuit's own flips showed them."""
+        measured = flips.quantities if flips else {}
+        return self.changed({name: part for name, part in measured.items() if name in _UNITS})
+
+    def changed(self, parts: Mapping[str, Any]) -> Harvester:
+        """`replace`, for fields that are chosen by name."""
+        return replace(self, **parts)
+
+    def closed_form(self, battery: float) -> Quantity:
+        """The paper's energy per cycle: with a fixed drop, the loop's α, and no other loss."""
+        absent = ("electrode_resistance", "stray_capacitance", "winding_capacitance")
+        alphas = self.changed(dict.fromkeys(absent, _ZERO)).alphas
+
+        def energy(v_oc: float, c_min: float, c_max: float, *losses: float) -> float:
+            form = ClosedForm(self.circuit, _teng(v_oc, c_min, c_max), Losses(*losses))
+            return float(form.energy(battery))
+
+        inputs = self.v_oc, self.c_min, self.c_max, self.diode_drop, *alphas
+        return propagate(energy, *inputs, unit="J")
 
     @property
     def traits(self) -> CircuitModel:
@@ -133,12 +200,23 @@ class Harvester:
 
     @property
     def alphas(self) -> tuple[Quantity, ...]:
-        """Of the whole loop at states I and II; none without an inductor."""
+        """Of the whole loop at states I and II, with its winding; none without an inductor."""
         if not self.traits.needs_inductor:
             return ()
+
+        def kept(inductance: float, own: float, electrodes: float, *capacitances: float) -> float:
+            teng, winding = capacitances
+            return model.kept_in_flip(inductance, own + max(electrodes, 0), teng, max(winding, 0))
+
         return tuple(
             propagate(
-                model.alpha, coil.inductance, coil.resistance + self.series_resistance, c, unit=""
+                kept,
+                coil.inductance,
+                coil.resistance + self.series_resistance,
+                self.electrode_resistance,
+                c + self.stray_capacitance,
+                self.winding_capacitance,
+                unit="",
             )
             for coil, c in zip(self.coils, (self.c_max, self.c_min), strict=True)
         )
@@ -149,21 +227,28 @@ class Harvester:
         solve = cache(self._solve)
         centre = solve(*(quantity.value for quantity in inputs))
 
-        def output(name: str, unit: str) -> Quantity:
-            if not getattr(centre, name):
-                return Quantity(0.0, unit)
-            return propagate(lambda *values: getattr(solve(*values), name), *inputs, unit=unit)
+        def output(read: Callable[[SteadyState], float], unit: str) -> Quantity:
+            return propagate(lambda *x: read(solve(*x)), *inputs, unit=unit, step=_SLOPE_STEP)
 
-        leaks = self.leak_conductance.value > 0
+        def flowing(name: str) -> Quantity:
+            return output(attrgetter(name), "C") if getattr(centre, name) else Quantity(0.0, "C")
+
+        if centre.kept:
+            alphas = tuple(
+                output(lambda state, i=i: (state.kept or centre.kept)[i], "")  # type: ignore[misc]
+                for i in (0, 1)
+            )
+        leaks = self._conductance.value > 0
         return Prediction(
-            energy=battery * output("charge", "C"),
-            total_energy=battery * output("total_charge", "C"),
-            peak_voltage=output("peak_voltage", "V"),
+            energy=battery * flowing("charge"),
+            total_energy=battery * flowing("total_charge"),
+            peak_voltage=output(attrgetter("peak_voltage"), "V"),
             diode_drop=self.diode_drop,
             alpha_1=alphas[0] if alphas else None,
             alpha_2=alphas[1] if alphas else None,
-            leak_1=output("leak_1", "C") if leaks else None,
-            leak_2=output("leak_2", "C") if leaks else None,
+            leak_1=flowing("leak_1") if leaks else None,
+            leak_2=flowing("leak_2") if leaks else None,
+            between_pulses=battery * flowing("between_pulses") if centre.between_pulses else None,
             settling_ratio=centre.settling_ratio,
         )
 
@@ -172,20 +257,56 @@ class Harvester:
         values = [quantity.value for quantity in (*self._parameters(), *self.alphas)]
         return lambda battery: self._solve(battery, *values)
 
+    def at_its_strongest(self) -> Harvester:
+        """With V_oc higher and each loss lower by 2u, as ratings must allow for."""
+        losses = {n: getattr(self, n) for n in _UNITS if n not in ("v_oc", "c_min", "c_max")}
+        least = {name: max(loss.value - 2 * loss.u, 0.0) for name, loss in losses.items()}
+        coils = tuple(replace(c, resistance=c.resistance - 2 * c.resistance.u) for c in self.coils)
+        return self.changed({**least, "v_oc": self.v_oc + 2 * self.v_oc.u, "coils": coils})
+
+    @property
+    def _conductance(self) -> Quantity:
+        """A circuit with no formula for a leak is spared the TENG's own, which no one can avoid."""
+        return self.leak_conductance + self.surface_conductance * self.traits.models_leak
+
     def _parameters(self) -> list[Quantity]:
-        return [self.v_oc, self.c_min, self.c_max, self.diode_drop, self.leak_conductance]
+        teng = [self.v_oc, self.c_min, self.c_max]
+        diodes = [self.diode_drop, self.reverse_current, self.diode_capacitance]
+        switch = self.switch_capacitance * self.traits.needs_inductor
+        return [*teng, *diodes, self._conductance, self.stray_capacitance, switch]
 
     def _solve(self, battery: float, *values: float) -> SteadyState:
-        v_oc, c_min, c_max, *losses = values
-        names = ("diode_drop", "leak_conductance", "alpha_1", "alpha_2")
+        # Noise can leave a measured loss just below zero.
+        v_oc, c_min, c_max, drop, reverse, junction, leak, stray, switch, *alphas = (
+            max(value, 0.0) for value in values
+        )
+        parasitics = Parasitics(
+            diode=replace(self.diode, reverse_current=reverse, capacitance=junction),
+            stray_capacitance=stray,
+            winding_capacitance=max(self.winding_capacitance.value, 0.0),
+            inductance=self.coils[0].inductance.value if self.coils else Parasitics.inductance,
+            switch_capacitance=switch,
+        )
         return model.steady_state(
             self.circuit,
             _teng(v_oc, c_min, c_max),
             battery,
             motion=self.motion,
             frequency=self.frequency,
-            **dict(zip(names, losses, strict=False)),
+            diode_drop=drop,
+            leak_conductance=leak,
+            parasitics=parasitics,
+            **dict(zip(("alpha_1", "alpha_2"), alphas, strict=False)),
         )
+
+
+def _resistance_in_a_flip(capacitance: Capacitance) -> Quantity:
+    """The share of it that is the film's loss is far smaller at a resonance than at the carrier."""
+    resistance, carrier = capacitance.series_resistance, capacitance.carrier
+    if resistance is None or not carrier:
+        return _ZERO
+    film = min(resistance.value, _LOSSIEST_FILM / (2 * math.pi * carrier * capacitance.c_max.value))
+    return resistance.with_error(max(film, 0.0) / 2, "the film's share of the series resistance")
 
 
 def predict(
@@ -203,13 +324,24 @@ def predict(
 
 
 def predict_load(
-    resistance: Quantity, capacitance: Capacitance, voc: OpenCircuitVoltage, frequency: float
+    resistance: Quantity,
+    capacitance: Capacitance,
+    voc: OpenCircuitVoltage,
+    frequency: float,
+    stray_capacitance: Quantity = _ZERO,
 ) -> Quantity:
     """The settled energy per cycle into a resistor, for the motion as it was measured."""
     inputs = resistance, voc.v_oc, capacitance.c_min, capacitance.c_max
+    in_series = max(float(capacitance.series_resistance or 0.0), 0.0)
+    leak = max(float(voc.surface_conductance or 0.0), 0.0)
 
     def energy(motion: MotionShape, ohms: float, *teng: float) -> float:
-        return model.load_energy(_teng(*teng), ohms, motion=motion, frequency=frequency)
+        seen, whole = (
+            _teng(*teng).with_capacitance_across(stray_capacitance.value),
+            ohms + in_series,
+        )
+        taken = model.load_energy(seen, 1 / (1 / whole + leak), motion=motion, frequency=frequency)
+        return taken / (1 + whole * leak) * ohms / whole
 
     result = propagate(partial(energy, measured_motion(capacitance.cycle)), *inputs, unit="J")
     # Unlike a battery's, a resistor's energy depends on the plate's speed all along its way.

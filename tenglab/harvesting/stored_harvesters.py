@@ -1,17 +1,22 @@
 """The model's view of a stored run."""
 
+from dataclasses import replace
+
 from tenglab.bench.bench_file import parse_bench
 from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
-from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.measurements import Capacitance, EnergyPoint, Flips, Inductor, OpenCircuitVoltage
 from tenglab.model import circuit_model
 from tenglab.store import StoredRun
 
 
-def stored_harvesters(run: StoredRun) -> dict[Circuit, Harvester]:
-    """The run's TENG in each circuit: those with an inductor only where it measured one."""
+def stored_harvesters(run: StoredRun, *, flips: bool = True) -> dict[Circuit, Harvester]:
+    """The run's TENG in each circuit: those with an inductor only where it measured one.
+
+    Without `flips`, a switched circuit keeps the bench file's parts.
+    """
     capacitance, voc = run.latest(Capacitance), run.latest(OpenCircuitVoltage)
     if capacitance is None or voc is None:
         raise InputError(
@@ -21,12 +26,18 @@ def stored_harvesters(run: StoredRun) -> dict[Circuit, Harvester]:
     bench, inductor = parse_bench(run.header.bench_text), run.latest(Inductor)
     rated = run.latest(EnergyPoint) or capacitance
     frequency = rated.frequency.value if rated.frequency else bench.motion.frequency
-    return {
-        circuit: Harvester.from_measurements(
-            circuit, capacitance, voc, inductor, bench.circuit(circuit), frequency
+    measured = {result.circuit: result for result in run.all(Flips) if flips}
+    reverse = {p.circuit: p.reverse_current for p in run.all(EnergyPoint) if p.reverse_current}
+    harvesters = {}
+    for circuit in circuits_to_weigh(bench, has_inductor=inductor is not None):
+        parts, stray = bench.circuit(circuit), bench.relay_capacitance
+        harvester = Harvester.from_measurements(
+            circuit, capacitance, voc, inductor, parts, frequency, stray
         )
-        for circuit in circuits_to_weigh(bench, has_inductor=inductor is not None)
-    }
+        current = reverse.get(circuit, harvester.reverse_current)
+        harvester = replace(harvester, reverse_current=current)
+        harvesters[circuit] = harvester.with_flips(measured.get(circuit))
+    return harvesters
 
 
 def circuits_to_weigh(bench: BenchConfig, *, has_inductor: bool) -> list[Circuit]:

@@ -8,18 +8,22 @@ is any chain of them, so the cycle's fixed point needs no iteration.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from tenglab.model.diodes import TRICKLE_CURRENT
 from tenglab.model.motion import MotionShape
+from tenglab.model.parasitics import Parasitics
 from tenglab.model.teng import Numbers, Teng
 from tenglab.trace import Floats
 
 UNBOUNDED = 1e30  # not infinity, which a slope of zero would turn into NaN
+DIRECTIONS = np.array([[1.0], [-1.0]])  # in which parting and closing drive V_T
 
-_CIRCUIT_STEPS = 2048
+_CIRCUIT_STEPS = 512
 _NEGLIGIBLE = 1e-10  # of C_min·V_oc
 
 
@@ -35,34 +39,75 @@ class OperatingPoint:
     alpha_1: float
     alpha_2: float
     leak_conductance: float
+    parasitics: Parasitics = field(default_factory=Parasitics)
 
     @property
     def threshold(self) -> float:
         """The voltage at which a bridge starts to charge the battery."""
         return self.battery + 2 * self.diode_drop
 
-    def cycle(self, clamp: float) -> Cycle:
+    @property
+    def drained(self) -> float:
+        """The charge that a bridge's two blocking diodes take from the battery in a cycle."""
+        return 2 * self.parasitics.diode.reverse_current / self.frequency
+
+    def cycle(self, clamp: Numbers, *, beside: float = 0.0, drain: float = 0.0) -> Cycle:
         """The two half cycles between the flips.
 
         Args:
-            clamp: The largest |V_T| that the circuit allows in them, in V.
+            clamp: The largest |V_T| that the circuit allows, in V: one value, or one for each sign.
+            beside: A capacitance of the circuit's own across the TENG, in F.
+            drain: A charge that flows off evenly in each half, against the motion, in C.
         """
-        path = self.motion.sampled(_CIRCUIT_STEPS)
-        return Cycle(self.teng, path, self.leak_conductance / self.frequency, clamp)
+        teng = self.teng.with_capacitance_across(beside + self.parasitics.stray_capacitance)
+        phase, gap = self.motion.sampled(_CIRCUIT_STEPS)
+        # A capacitance across it leaves a TENG's charge as it is, and so bends its gap.
+        own, whole = self.teng.capacitance(gap), teng.c_min - self.teng.c_min
+        gap = gap * own / (own + whole) * teng.c_min / self.teng.c_min
+        return Cycle(teng, (phase, gap), self.leak_conductance / self.frequency, clamp, drain)
+
+    def at_bridge(self, drain: float = 0.0) -> Cycle:
+        """The half cycles of a TENG that feeds a bridge of these diodes.
+
+        Args:
+            drain: A charge that flows off evenly in each half, against the motion, in C.
+        """
+        beside = self.parasitics.diode.mean_capacitance(self.threshold)
+        return self.cycle(self.last_thresholds(drain), beside=beside, drain=drain)
+
+    def last_thresholds(self, drain: float = 0.0) -> Floats:
+        """The |V_T| at which a bridge stops conducting, as the plates part and as they close.
+
+        The last of a stroke's charge passes at a far smaller current than the drop is stated for.
+
+        Args:
+            drain: A charge that flows off evenly in each half, against the motion, in C.
+        """
+        diode = self.parasitics.diode
+        if not (knee := 2 * diode.slope(self.diode_drop)):
+            return np.full(2, self.threshold)
+        beside = diode.mean_capacitance(self.threshold)
+        rates = self.cycle(self.threshold, beside=beside, drain=drain).last_currents(knee)
+        lower = knee * np.log(rates * self.frequency / TRICKLE_CURRENT)
+        return np.asarray(np.maximum(self.threshold + lower, 0.0))
 
 
 @dataclass(frozen=True)
 class SteadyState:
     charge: float
-    """Through the battery in one cycle; for S-SSHI, in the two pulses."""
+    """Into the battery in one cycle, which may be negative; for S-SSHI, in the two pulses."""
     total_charge: float
-    """For S-SSHI, with the leaked charge as well, as the paper counts it."""
+    """For S-SSHI, with what flows between the pulses, where the paper counts the leak."""
     peak_voltage: float
     leak_1: float
     leak_2: float
     """Net, while the plates part and close; positive in the direction that the motion drives."""
     settling_ratio: float
     """The factor by which the distance from this state shrinks in each cycle."""
+    kept: tuple[float, ...] = ()
+    """Of the voltage that drives each flip, once the switch has taken its charge; else α."""
+    between_pulses: float = 0.0
+    """For S-SSHI, what real diodes and switches pass to the battery outside the pulses, net."""
 
 
 class ClippedLine(NamedTuple):
@@ -91,21 +136,46 @@ class ClippedLine(NamedTuple):
 class Cycle:
     """The two half cycles between the switches. Arrays have one row for each."""
 
-    def __init__(self, teng: Teng, path: tuple[Floats, Floats], leak_per_volt: float, clamp: float):
+    def __init__(
+        self,
+        teng: Teng,
+        path: tuple[Floats, Floats],
+        leak_per_volt: float,
+        clamp: Numbers,
+        drain: float = 0.0,
+    ) -> None:
         """`path` is phase and gap; `leak_per_volt` is the charge that 1 V drains in a cycle."""
         half = len(path[0]) // 2
         phase, gap = (np.stack([x[: half + 1], x[half:]]) for x in path)
         self.capacitance: Floats = teng.capacitance(gap)
         self.negligible = _NEGLIGIBLE * teng.c_min * teng.v_oc
-        self._feed = np.diff(teng.v_oc * gap * self.capacitance)
-        self._leak_per_volt = leak_per_volt * np.diff(phase)
-        self._bound = clamp * self.capacitance[:, 1:]
+        self.durations: Floats = np.diff(phase)
+        """Of each step, in cycles."""
+        drained = min(drain, teng.c_min * teng.v_oc) * 2 * self.durations * DIRECTIONS
+        self._feed = np.diff(teng.v_oc * gap * self.capacitance) - drained
+        self._leak_per_volt = leak_per_volt * self.durations
+        self._clamps = np.broadcast_to(clamp, 2)[:, None]  # upwards, and downwards
+
+    @cached_property
+    def _chains(self) -> Floats:
         # Exact for an even feed within a step, and so stable for any resistance.
         decay = np.maximum(self._leak_per_volt * midpoints(1 / self.capacitance), 1e-300)
         kept = -np.expm1(-decay) / decay
-        steps = np.stack([np.exp(-decay), self._feed * kept, -self._bound, self._bound])
-        self._chains = _chain(steps)
-        self.parting, self.closing = (ClippedLine(*self._chains[:, i, -1]) for i in (0, 1))
+        high, low = self._clamps[:, :, None] * self.capacitance[:, 1:]
+        return _chain(np.stack([np.exp(-decay), self._feed * kept, -low, high]))
+
+    @cached_property
+    def parting(self) -> ClippedLine:
+        return ClippedLine(*self._chains[:, 0, -1])
+
+    @cached_property
+    def closing(self) -> ClippedLine:
+        return ClippedLine(*self._chains[:, 1, -1])
+
+    @property
+    def survival(self) -> Floats:
+        """The share of the terminal charge that the leak leaves, from each half's start on."""
+        return np.hstack([np.ones((2, 1)), self._chains[0]])
 
     def voltage(self, after_1: float, after_2: float) -> Floats:
         """V_T through both halves, from the terminal charge that each starts with."""
@@ -117,10 +187,27 @@ class Cycle:
         parting, closing = (self._leak_per_volt * midpoints(voltage)).sum(axis=1)
         return float(parting), -float(closing)
 
+    def last_currents(self, knee: float) -> Floats:
+        """The charge per cycle at whose rate a diode has the drop that ends each half's flow.
+
+        Shockley's law is linear in exp(−V/knee). That gives the rate as C·knee over the time for
+        which the drive lingers within a knee of its furthest reach.
+        """
+        # A row for each sign of V_T. It goes on into the next half, as the plate turns slowly.
+        feed, leak, ends, durations = (
+            np.hstack([halves, halves[::-1]])
+            for halves in (self._feed, self._leak_per_volt, self.capacitance[:, 1:], self.durations)
+        )
+        reach = np.cumsum(feed * DIRECTIONS - leak * self._clamps, axis=1) - self._clamps * ends
+        capacitance = np.take_along_axis(ends, reach.argmax(axis=1)[:, None], 1)
+        near = np.exp((reach - reach.max(axis=1, keepdims=True)) / (knee * capacitance))
+        return np.asarray(knee * capacitance[:, 0] / (near * durations).sum(axis=1))
+
     def bridge_charge(self, voltage: Floats) -> float:
         charge = voltage * self.capacitance
         passed = self._feed - np.diff(charge) - self._leak_per_volt * midpoints(voltage)
-        conducts = np.abs(charge[:, 1:]) >= self._bound * (1 - 1e-12)
+        high, low = self._clamps[:, 0] * (1 - 1e-12)
+        conducts = (voltage[:, 1:] >= high) | (voltage[:, 1:] <= -low)
         total = float((passed * np.sign(charge[:, 1:]))[conducts].sum())
         return total if total > self.negligible else 0.0
 
@@ -140,12 +227,14 @@ def _chain(lines: Floats) -> Floats:
     return lines
 
 
-def settle_at_bridge(cycle: Cycle, flip_1: ClippedLine, flip_2: ClippedLine) -> SteadyState:
+def settle_at_bridge(
+    cycle: Cycle, flip_1: ClippedLine, flip_2: ClippedLine, drained: float = 0.0
+) -> SteadyState:
     """For a TENG that feeds a bridge, with these flips at contact and at full separation."""
     whole = cycle.parting.then(flip_2).then(cycle.closing).then(flip_1)
     after_1 = whole.fixed_point()
     voltage = cycle.voltage(after_1, flip_2(cycle.parting(after_1)))
-    charge = cycle.bridge_charge(voltage)
+    charge = cycle.bridge_charge(voltage) - drained
     # A bridge that conducts wipes out the past, so only a build-up towards it takes time.
     builds_up = flip_1.slope < 0 and abs(whole(0.0) - after_1) > cycle.negligible
     ratio = float(whole.slope) if builds_up else 0.0

@@ -5,6 +5,8 @@ import numpy as np
 from tenglab.errors import InputError
 from tenglab.model.teng import Numbers, require_positive
 
+_NOTHING_KEPT = 1e-9  # not zero, which the closed forms divide by
+
 
 def resonant_frequency(inductance: Numbers, resistance: Numbers, capacitance: Numbers) -> Numbers:
     """The damped resonance, in Hz.
@@ -46,6 +48,24 @@ def alpha(inductance: Numbers, resistance: Numbers, capacitance: Numbers) -> Num
     """
     duration = switch_on_time(inductance, resistance, capacitance)
     return np.exp(-resistance * duration / (2 * inductance))
+
+
+def kept_in_flip(inductance: float, resistance: float, capacitance: float, winding: float) -> float:
+    """The share of the voltage that a flip really keeps: next to none if the loop is overdamped.
+
+    The TENG first shares its charge with the winding, and then carries only its own share of the
+    ring's current. Without a winding's capacitance, this is `alpha`.
+
+    Args:
+        inductance: As an LCR meter reads it at the resonance, in H.
+        resistance: Of the whole loop, with the inductor's as that meter reads it, in Ω.
+        capacitance: The TENG's at that moment, in F.
+        winding: The inductor's own capacitance, in F.
+    """
+    share = capacitance / (capacitance + winding)
+    if (share * resistance) ** 2 >= 4 * inductance / capacitance:
+        return _NOTHING_KEPT
+    return max(share * float(alpha(inductance, share * resistance, capacitance)), _NOTHING_KEPT)
 
 
 def alpha_of_quality(quality: Numbers) -> Numbers:

@@ -4,6 +4,7 @@ from tenglab.circuits import Circuit
 from tenglab.model.circuits import circuit_model
 from tenglab.model.cycle import UNBOUNDED, Cycle, OperatingPoint, SteadyState, midpoints
 from tenglab.model.motion import STEPS, MotionShape
+from tenglab.model.parasitics import Parasitics
 from tenglab.model.teng import Teng, require_positive
 
 
@@ -18,6 +19,7 @@ def steady_state(
     alpha_1: float = 0.0,
     alpha_2: float = 0.0,
     leak_conductance: float = 0.0,
+    parasitics: Parasitics | None = None,
 ) -> SteadyState:
     """One operating point. The switches fire in the middle of contact and half a cycle later.
 
@@ -31,6 +33,7 @@ def steady_state(
         alpha_1: The share of the voltage that survives the flip at contact.
         alpha_2: The same at full separation.
         leak_conductance: Across the TENG, in S.
+        parasitics: What real diodes, switches and windings add. By default, nothing.
     """
     require_positive(frequency=frequency)
     require_positive(battery=battery, may_be_zero=True)
@@ -43,6 +46,7 @@ def steady_state(
         alpha_1=alpha_1,
         alpha_2=alpha_2,
         leak_conductance=leak_conductance,
+        parasitics=parasitics or Parasitics(),
     )
     return circuit_model(circuit).settle(point)
 

@@ -88,6 +88,15 @@ class Teng:
         """
         return self.c_max / (1 + (self.beta - 1) * gap)
 
+    def with_capacitance_across(self, capacitance: Numbers) -> Self:
+        """The TENG that a circuit sees behind a cable or a probe.
+
+        Args:
+            capacitance: In parallel with it, in F.
+        """
+        c_min = self.c_min + capacitance
+        return type(self)(self.v_oc * self.c_min / c_min, c_min, self.c_max + capacitance)
+
     def terminal_voltage(self, gap: Numbers, charge: Numbers) -> Numbers:
         """V_T, in V.
 

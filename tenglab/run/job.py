@@ -28,7 +28,8 @@ class Job:
     seed: int = 0
     use: list[str] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    """These three shape the simulated bench."""
+    plants: list[str] = field(default_factory=list)
+    """These four shape the simulated bench."""
     circuits: list[str] = field(default_factory=list)
     batteries: list[float] = field(default_factory=list)
     frequencies: list[float] = field(default_factory=list)
@@ -47,6 +48,8 @@ class Job:
                 f"{run.path} was not started by `tenglab run`; "
                 "to finish it, run its script again with Run.resume in place of Run.create"
             )
+        # A run from before the bench had real parts was measured on ideal ones.
+        plan = {"plants": ["parts=ideal"], **plan}
         return cls(**{f.name: plan[f.name] for f in fields(cls) if f.name in plan})
 
     def to_json(self) -> dict[str, Any]:

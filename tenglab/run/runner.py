@@ -222,6 +222,14 @@ class Run:
         """
         self._writer.note(text)
 
+    def warn(self, text: str) -> None:
+        """Add a warning that belongs to no one step.
+
+        Args:
+            text: What a user should know before trusting the run.
+        """
+        self._writer.warn(text)
+
     def key_of(self, result: Result) -> str:
         """Where a result is stored in this run. One from elsewhere is copied in first.
 

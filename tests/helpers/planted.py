@@ -1,31 +1,66 @@
 """Random simulated benches, and the true values that a run on one should find."""
 
 import math
+from dataclasses import replace
 
 from tenglab.circuits import Circuit
-from tenglab.sim_instruments.physics.harvester import default_gaps, settle
-from tenglab.sim_instruments.physics.truth import PRESS, STROKE, Truth, stream
+from tenglab.sim_instruments.physics.settled import motor_gaps, settle
+from tenglab.sim_instruments.physics.truth import Truth, stream
 
 MOTOR_ACCELERATION = 3.0
 
 
+def _drawer(seed, name):
+    random = stream(seed, name)
+    return lambda low, high: math.exp(random.uniform(math.log(low), math.log(high)))
+
+
 def random_truth(seed):
     """V_oc 50-400 V, C_min 40-300 pF, β 1.3-7, and every part somewhere inside its tolerance."""
-    random = stream(seed, "TENG")
-
-    def between(low, high):
-        return math.exp(random.uniform(math.log(low), math.log(high)))
-
+    between = _drawer(seed, "TENG")
     v_oc, c_min, beta = between(50, 400), between(40e-12, 300e-12), between(1.3, 7)
     return Truth(v_oc, c_min, c_min * beta).scattered(seed, losses=True)
 
 
-def true_energy(truth, circuit, battery):
-    gaps = default_gaps(STROKE, PRESS, MOTOR_ACCELERATION)
-    return settle(truth, Circuit(circuit), battery, gaps, tolerance=1e-6).energy
+def random_real_bench(seed):
+    """Such a TENG with every real effect drawn far beyond the bench file, and a motion's rate."""
+    between, truth = _drawer(seed, "real parts"), random_truth(seed)
+
+    def drawn(parts):
+        diode = replace(
+            parts.diode, reverse_current=between(1e-11, 1e-8), capacitance=between(1e-12, 12e-12)
+        )
+        switch = between(10e-12, 60e-12) if parts.switch_capacitance else 0.0
+        return replace(parts, diode=diode, switch_capacitance=switch)
+
+    truth = replace(
+        truth,
+        circuits={circuit: drawn(parts) for circuit, parts in truth.circuits.items()},
+        winding_capacitance=between(5e-12, 30e-12),
+        series_resistance=between(10, 5e3),
+        loss_tangent=between(2e-4, 0.02),
+        surface_leak=between(2e9, 1e12),
+        fringing=between(0.05, 3),
+        bounce=between(0.001, 0.03),
+        cycle_scatter=between(5e-4, 0.015),
+    )
+    return truth, float(f"{between(1, 10):.2g}")
 
 
-def against_truth(summary, truth):
+def moving_at(text, frequency):
+    """A simulated bench's file, with another rate of motion."""
+    assert "frequency = 10.0" in text
+    return text.replace("frequency = 10.0", f"frequency = {frequency}")
+
+
+def true_energy(truth, circuit, battery, frequency=10.0):
+    gaps = motor_gaps(truth, MOTOR_ACCELERATION, frequency)
+    return settle(
+        truth, Circuit(circuit), battery, gaps, frequency=frequency, tolerance=1e-6
+    ).energy
+
+
+def against_truth(summary, truth, frequency=10.0, *, predictions=False):
     """(name, value, u, truth) for the results in `show --json`, and its sizeable energy points."""
     results = summary["results"]
     rows = [
@@ -35,11 +70,13 @@ def against_truth(summary, truth):
     ]
     for circuit in Circuit:
         points = [point for point in summary["points"] if point["circuit"] == circuit]
-        truths = [true_energy(truth, circuit, point["battery"]) for point in points]
+        truths = [true_energy(truth, circuit, point["battery"], frequency) for point in points]
+        kinds = {"measured": circuit.value, "predicted": f"{circuit.value} predicted"}
         rows += [
-            (circuit.value, point["measured"]["value"], point["measured"]["u"], energy)
+            (kinds[kind], point[kind]["value"], point[kind]["u"] or 0.0, energy)
+            for kind in list(kinds)[: 1 + predictions]
             for point, energy in zip(points, truths, strict=True)
-            if energy > max(truths) / 10
+            if energy > max(*truths, 0.0) / 10
         ]
     return rows
 

@@ -4,8 +4,8 @@ With V_A on the source and V_B across the resistor R, which a probe's C_p shunts
 
     V_A/V_B = 1 + (C_p − j/(ωR))/C_T.
 
-The imaginary part is free of C_p. As C_T changes the ratio moves along a line through 1, so where
-that line meets the real axis tells the ratio of the channels' gains.
+The imaginary part is free of C_p. As C_T changes the ratio moves along a line, and
+`series_resistance` reads the channels' gains and the electrodes' resistance from that.
 """
 
 import cmath
@@ -19,6 +19,8 @@ import numpy as np
 from tenglab.analysis.capacitance.divider import Divider
 from tenglab.analysis.capacitance.extremes import BINS, Extreme, Profile, lowest
 from tenglab.analysis.capacitance.folding import fold
+from tenglab.analysis.capacitance.series_resistance import Line, gain_and_resistance, gain_warning
+from tenglab.analysis.dsp.samples import moving_mean
 from tenglab.analysis.inputs import positive
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import MeasurementError
@@ -30,6 +32,7 @@ from tenglab.trace import TIME, Axis, Curve, Floats, Trace, peak_preserving_indi
 
 _CAPACITANCE = Axis("Capacitance", "F")
 _MIN_BLOCKS_PER_CYCLE = 12
+_NEAR_CONTACT = 0.15  # of the swing in 1/C_T
 _OPEN_LEAD = (
     "hardly any carrier reaches the resistor, as with an open lead; check the TENG's two leads "
     "and the resistor's probe"
@@ -82,7 +85,7 @@ def match_channels(source: Trace, across: Trace, carrier: float) -> ChannelMatch
         amplitude=Quantity.measured(
             sizes.mean(), sizes.std() / math.sqrt(len(sizes)), "V", f"{noise} (amplitude)"
         ),
-        warnings=() if 2 / 3 < gain < 1.5 else (_gain_warning(gain),),
+        warnings=() if 2 / 3 < gain < 1.5 else (gain_warning(gain),),
     )
 
 
@@ -175,14 +178,20 @@ def moving_capacitance(
     profile = Profile.of(phase, reactance)
     real = Profile.of(phase, np.concatenate(reals))
     smear = 1 / folded.period.value
-    gain = _best_gain(gain, _gain_from_line(profile, real, lag, smear), warnings)
-    scale = gain / (positive(resistor, "Ω", "resistor") * _omega(first))
+    line = Line.through(profile, real, lag, smear)
+    gain, share, doubts = gain_and_resistance(line, gain, calibrated=match is not None)
+    resistor = positive(resistor, "Ω", "resistor")
+    scale = gain / (resistor * _omega(first))
+    # Across the probe's capacitance, a series resistance looks like a little less reactance.
+    hidden = gain * line.slope * (share or 0.0)
     stray = as_quantity(fixture or 0.0, "F")
+    # The fixture bypasses that resistance, which scales the reactance a little.
+    scale *= 1 + 2 * hidden.value * (stray / scale).value
 
     def capacitance(extreme: Extreme, name: str) -> Quantity:
         errors = {f"noise at {name}": extreme.noise, f"cycle scatter of {name}": extreme.scatter}
         turned = (lag - lag.value) * float(real.at(np.array([extreme.phase]))[0])
-        return scale / (Quantity(abs(extreme.value), "", errors) + turned) - stray
+        return scale / (Quantity(abs(extreme.value), "", errors) + turned + hidden) - stray
 
     spread = np.hypot(real.value, profile.value) ** 1.5  # noise grows as V_B shrinks
     contact = lowest(profile, spread, phase, reactance, smear)
@@ -194,21 +203,31 @@ def moving_capacitance(
         raise MeasurementError(_OPEN_LEAD)
 
     def farads(values: Floats) -> Floats:
-        return scale.value / values - stray.value
+        return scale.value / (values + hidden.value) - stray.value
 
     kept = peak_preserving_indices(reactances[0])
     times = records[0][0].t0 + (kept + 0.5) * first.block_seconds
     steps = np.arange(BINS) / BINS
-    mean_cycle = farads(profile.at(steps + contact.phase))
+    mean_cycle = farads(profile.at(steps + _middle_of_contact(profile, contact)))
     return Capacitance(
         c_min=c_min,
         c_max=c_max,
         beta=c_max / c_min,
         frequency=(1 / (folded.period * first.block_seconds)).with_unit("Hz"),
+        series_resistance=share and share * resistor,
+        carrier=first.carrier,
         curve=Curve("C_T", times, farads(reactances[0][kept]), TIME, _CAPACITANCE),
         cycle=Curve("Mean cycle", steps, mean_cycle, Axis("Phase of the motion"), _CAPACITANCE),
-        warnings=tuple(warnings),
+        warnings=(*warnings, *doubts),
     )
+
+
+def _middle_of_contact(profile: Profile, contact: Extreme) -> float:
+    """Halfway from the first touch to the last, so that a bounce between them does not move it."""
+    phases = contact.phase + np.linspace(-0.5, 0.5, 4 * BINS + 1)
+    height = moving_mean(profile.at(phases), 5) - contact.value
+    near = phases[height <= max(_NEAR_CONTACT * height.max(), height.min())]
+    return float(near[0] + near[-1]) / 2
 
 
 def _omega(divider: Divider) -> Quantity:
@@ -235,35 +254,3 @@ def _ratios(dividers: Sequence[Divider], lag: float) -> tuple[list[Floats], list
     ratios = [turn * (d.across / d.source if swapped else d.source / d.across) for d in dividers]
     reals = [ratio.real.astype(np.float64) for ratio in ratios]
     return reals, [-ratio.imag.astype(np.float64) for ratio in ratios], swapped
-
-
-def _gain_from_line(reactance: Profile, real: Profile, lag: Quantity, smear: float) -> Quantity:
-    """Where the line that V_A/V_B traces meets the real axis."""
-    x, y = reactance.value, real.value
-    # A block's noise grows as V_B shrinks.
-    weights = np.sqrt(real.count) / (x**2 + y**2)
-    (slope, gain), covariance = np.polyfit(x, y, 1, w=weights, cov=True)
-    # Over a block V_B moves along an arc, whose mean lies a little off the line.
-    arc = (np.ptp(x) * math.pi * smear) ** 2 / 24 / np.mean(np.hypot(x, y))
-    u = math.hypot(math.sqrt(covariance[1, 1]), arc)
-    line = Quantity.measured(gain, u, "", "gain ratio from the moving plate")
-    return line - (lag - lag.value) * float(slope * gain)
-
-
-def _best_gain(stated: Quantity, line: Quantity, warnings: list[str]) -> Quantity:
-    if line.value > 0 and abs(line.sigmas_from(stated)) > 4.5:
-        if abs(line.value / stated.value - 1) > 0.01:
-            warnings.append(_gain_warning(line.value / stated.value))
-        return line
-    if not stated.u:
-        return stated
-    return stated + (line - stated) * (stated.u**2 / (stated.u**2 + line.u**2))
-
-
-def _gain_warning(ratio: float) -> str:
-    if 2 / 3 < ratio < 1.5:
-        return f"the channels' gains differ by {abs(ratio - 1):.1%} more than stated; corrected"
-    return (
-        f"one channel reads {max(ratio, 1 / ratio):.3g} times the other, as with a ×10 probe "
-        "set as ×1; corrected, but check both probes' switches and settings"
-    )

@@ -1,37 +1,73 @@
-"""Where the plates touch, from the capacitance at a few still positions.
+"""Where the plates touch, from the capacitance at still positions.
 
-1/C_T is linear in the gap while they are apart, and constant once they are pressed together.
+1/C_T rises with the gap while they are apart, and is constant once they are pressed together.
+Fringing can bend that rise very sharply, so nothing here takes it for a straight line for long.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats
 
-_CLEAR = 6.0
-_NEAREST = 4
+_CLEAR, _FOR_A_SLOPE = 6.0, 16.0  # times the noise
+_NEAREST = 3
 
 
-def apart(elastances: Floats, noise: float) -> int:
-    """How many readings lie clearly above the lowest."""
-    return int(np.count_nonzero(elastances > elastances.min() + _CLEAR * noise))
+@dataclass(frozen=True)
+class Scan:
+    """Readings of 1/C_T at rising positions, with their noise."""
 
+    positions: Floats
+    elastances: Floats
+    noises: Floats
 
-def contact_position(
-    positions: Floats, elastances: Floats, noise: float, label: str
-) -> Quantity | None:
-    """Where the line meets the level; None until the readings show both. `positions` rise."""
-    pressed = len(positions) - apart(elastances, noise)
-    x, y = positions[pressed:][:_NEAREST], elastances[pressed:][:_NEAREST]
-    if len(x) < 3:
-        return None
-    slope = float(np.polyfit(x, y, 1)[0])
-    if slope <= 0:
-        return None
-    reach = float(y.mean() - elastances[:pressed].mean()) / slope
-    touch = float(x.mean()) - reach
-    u = noise / slope * float(np.sqrt(1 / pressed + 1 / len(x) + reach**2 / (len(x) * x.var())))
-    # A lowest reading that lies on the line is only the smallest gap so far.
-    if touch - positions[0] < max(4 * u, 0.15 * float(np.diff(positions).min())):
-        return None
-    return Quantity.measured(touch, u, "m", f"noise, {label}")
+    @property
+    def pressed(self) -> int:
+        """How many readings lie at the lowest level, before the first that is clearly above it."""
+        lowest = int(self.elastances.argmin())
+        clear = _CLEAR * np.maximum(self.noises, self.noises[lowest])
+        apart = self.elastances > self.elastances[lowest] + clear
+        apart[:lowest] = False
+        return int(apart.argmax()) if apart.any() else len(apart)
+
+    @property
+    def has_knee(self) -> bool:
+        """Whether the level stretch is too long to be only the foot of the rise above it."""
+        pressed, x, y = self.pressed, self.positions, self.elastances
+        if not 2 <= pressed < len(x):
+            return False
+        rises = (y[pressed:] - y[pressed - 1]) / (x[pressed:] - x[pressed - 1])
+        expected = float(rises[:_NEAREST].max()) * (x[:pressed] - x[0])
+        return bool(
+            np.any(expected - 2 * (y[:pressed] - y[0]) > 2 * _CLEAR * self.noises[:pressed])
+        )
+
+    @property
+    def levels_off_above(self) -> bool:
+        """Whether the rise flattens upwards, as fringing makes it do far from the contact."""
+        x, y = self.positions, self.elastances
+        chord = np.interp(x, x[[0, -1]], y[[0, -1]])
+        return bool(np.any(y - chord > _CLEAR * self.noises))
+
+    def contact(self, label: str) -> Quantity | None:
+        """Where the nearest of the rise meets the level; None unless the readings show both."""
+        if not self.has_knee:
+            return None
+        pressed, level = self.pressed, float(np.median(self.elastances[: self.pressed]))
+        x, y, noise = (
+            self.positions[pressed:],
+            self.elastances[pressed:],
+            float(self.noises[pressed]),
+        )
+        # As few as give a slope: the curve bends, so each further one biases it.
+        count = max(np.count_nonzero(y < level + _FOR_A_SLOPE * noise) + 1, _NEAREST)
+        x, y = x[:count], y[:count]
+        if len(x) < 2 or (slope := float(np.polyfit(x, y, 1)[0])) <= 0:
+            return None
+        reach = (float(y.mean()) - level) / slope
+        u = noise / slope * float(np.sqrt(1 / pressed + 1 / len(x) + reach**2 / (len(x) * x.var())))
+        # A bent rise points too deep, but the last level reading can lie only just above the touch.
+        deepest = float(self.positions[pressed - 1]) - _CLEAR * noise / slope
+        return Quantity.measured(max(float(x.mean()) - reach, deepest), u, "m", f"noise, {label}")

@@ -2,7 +2,8 @@
 
 A turn may be round (a sine), sharp (a reversal at speed) or flat (plates pressed together).
 All are fitted and averaged by their evidence, so that doubt about the shape shows in the
-uncertainty. The window narrows until the best shape fits to within the noise.
+uncertainty. The window narrows until the best shape fits to within the noise, and then once more,
+since a wide window hides the small misfit at the turn that matters most.
 """
 
 import math
@@ -15,7 +16,7 @@ from tenglab.analysis.dsp.samples import excess_scatter, moving_mean
 from tenglab.trace import Floats
 
 BINS = 256
-_DEPTHS = (0.45, 0.2, 0.08, 0.03, 0.01)  # each window's height, as a share of the whole swing
+_DEPTHS = (0.2, 0.08, 0.03, 0.01)  # each window's height, as a share of the whole swing
 _VERTICES = np.sinh(np.linspace(-2.2, 2.2, 45)) / 15  # in half windows
 _PILOT = 1 << 12
 _MIN_BINS = 12
@@ -79,7 +80,7 @@ def lowest(
     noise = max(noise_rms(values[near][:_PILOT]), 1e-5 * abs(smooth[bottom]))
     spread = spread / math.sqrt(np.mean(spread[np.abs(x) < 0.2] ** 2))
     sigma = noise * spread / np.sqrt(profile.count)
-    attempts = []
+    attempts, fits = [], False
     for depth in _DEPTHS:
         depth_below = np.maximum(max(depth * excess.max(), 5 * np.median(sigma)) - excess, 0)
         centre = float(np.average(x, weights=depth_below))
@@ -89,11 +90,11 @@ def lowest(
         blur = math.hypot(smear, 1 / BINS) / reach
         fit = _robust_fit((x[inside] - centre) / reach, profile.value[inside], sigma[inside], blur)
         attempts.append((fit, centre + profile.phase[bottom], reach))
-        if fit.misfit < 3 * math.sqrt(
-            1 + 2 * len(inside) / near.sum()
-        ):  # the noise is itself unsure
+        was_good = fits
+        fits = fit.misfit < 3 * math.sqrt(1 + 2 * len(inside) / near.sum())  # the noise is unsure
+        if was_good and fits:
             break
-    fit, centre, reach = min(attempts, key=lambda attempt: attempt[0].misfit)
+    fit, centre, reach = attempts[-1] if fits else min(attempts, key=lambda a: a[0].misfit)
     scatter = _cycle_scatter(
         profile, phase - centre, values, max(reach / 4, smear), centre, noise * spread[bottom]
     )

@@ -24,6 +24,11 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
 from tenglab.units import format_value
 
+NO_ZERO = (
+    "the diodes' reverse current passes for the scope's zero, so the energy reads high by what they "
+    "take from the battery; record the scope with the battery off, and give that as --zero"
+)
+
 _SHALLOW = 1 << 15  # samples
 _FINEST_STEP = 2e-4  # seconds; deep records are averaged down to this
 _MIN_SAMPLES_PER_CYCLE = 40
@@ -42,6 +47,10 @@ class CycleArea:
     zero_seconds: float
     """For how long in each cycle an error in a given zero counts."""
     warnings: tuple[str, ...] = ()
+    polarity: float = 1.0
+    """Negative where the current's bursts are, as with a reversed shunt."""
+    unseen: float = 0.0
+    """The standard uncertainty of `area` from spikes between the samples."""
 
 
 def wrong_frequency(frequency: float) -> MeasurementError:
@@ -51,16 +60,19 @@ def wrong_frequency(frequency: float) -> MeasurementError:
     )
 
 
-def broad_area(record: Trace, frequency: float | None, zero: float | None) -> CycleArea:
+def broad_area(
+    record: Trace, frequency: float | None, zero: float | None, *, nominal: bool = False
+) -> CycleArea:
+    """With a `zero`, a `frequency` is taken as exact unless it is only `nominal`."""
     raw_noise = noise_rms(record.codes) * abs(record.scale)
     u_quantization = rounding_error(code_step(record), raw_noise)
     thin = block_means(record, max(_SHALLOW, round(record.duration / _FINEST_STEP)))
     noise = raw_noise
     if thin is not record:
         noise = max(noise_rms(thin.values), raw_noise * math.sqrt(record.dt / thin.dt))
-    if zero is None or frequency is None:
-        return _from_record(record, thin, frequency, noise, u_quantization)
-    values, period = thin.values - zero, 1 / (frequency * thin.dt)
+    if zero is None or frequency is None or (nominal and _has_bursts(thin, noise, u_quantization)):
+        return _from_record(record, thin, frequency, zero, noise, u_quantization)
+    values, period, sign = thin.values - zero, 1 / (frequency * thin.dt), 1.0
     _check_length(len(values), period)
     stride = max(round(min(period / 200, 5e-4 / thin.dt)), 1)
     swing = _without_hum(moving_mean(values, round(period / 100))[::stride], stride * thin.dt)
@@ -74,23 +86,40 @@ def broad_area(record: Trace, frequency: float | None, zero: float | None) -> Cy
         sign = math.copysign(1, mean)
         warnings = _check_tops(record, sign, sign * values, period, noise)
     area = area.with_error(u_quantization / frequency / 2, "rounding to codes")
-    return CycleArea(area, Quantity(1 / frequency, "s"), zero, 1 / frequency, tuple(warnings))
+    return CycleArea(area, Quantity(1 / frequency, "s"), zero, 1 / frequency, tuple(warnings), sign)
+
+
+def _has_bursts(thin: Trace, noise: float, u_quantization: float) -> bool:
+    values = despiked(thin.values, 5 * noise)
+    least = max(1.5 * noise + 2 * u_quantization, 0.1 * values.std())
+    return bool(np.ptp(values) and _without_hum(values, thin.dt).std() >= least)
+
+
+def _polarity(values: Floats, noise: float) -> float:
+    """The sign of the bursts. They rise from a floor that reverse current puts below zero."""
+    low, middle, high = np.quantile(values, [0.005, 0.5, 0.995])
+    rests = np.mean(np.abs(values - middle) < 2.5 * noise) > 0.45 and high - low > 20 * noise
+    # The side nearer to zero is the floor; if neither is, it is the side that the current hugs.
+    if rests and min(high - middle, middle - low) < 6 * noise:
+        return math.copysign(1, low + high - 2 * middle)
+    clear = abs(low + high) > 0.3 * (high - low)
+    return math.copysign(1, low + high if clear else low + high - 2 * middle)
 
 
 def _from_record(
-    record: Trace, thin: Trace, frequency: float | None, noise: float, u_quantization: float
+    record: Trace,
+    thin: Trace,
+    frequency: float | None,
+    zero: float | None,
+    noise: float,
+    u_quantization: float,
 ) -> CycleArea:
     # Spikes stay in the integral, but must not steer the search for the zero and the period.
     values, dt = despiked(thin.values, 5 * noise), thin.dt
     hum_free = _without_hum(values, dt)
-    if not np.ptp(values) or hum_free.std() < max(
-        1.5 * noise + 2 * u_quantization, 0.1 * values.std()
-    ):
+    if not _has_bursts(thin, noise, u_quantization):
         raise no_cycles()
-    low, high = np.quantile(values, [0.005, 0.995])
-    # The side nearer to zero is the baseline; if neither is, it is the side the current hugs.
-    clear = abs(low + high) > 0.3 * (high - low)
-    sign = math.copysign(1, low + high if clear else low + high - 2 * np.median(values))
+    sign = _polarity(values - (zero or 0.0), noise)
     values = sign * values
     running, _ = _running(values, 1 / (frequency * dt) if frequency else 0.0)
     rough = (
@@ -99,7 +128,14 @@ def _from_record(
     _check_length(len(values), rough)
     top_warnings = _check_tops(record, sign, values, rough, noise)
     noise = _averaging_noise(values, rough, dt, noise)
-    level, hum, warnings = _zero(values, dt, rough, noise)
+    if zero is None:
+        level, hum, warnings = _zero(values, dt, rough, noise)
+    else:
+        level, hum, warnings = (
+            Quantity(sign * zero, "V"),
+            _hum(values - sign * zero, dt, rough, noise),
+            [],
+        )
     period = _period((values - hum)[running], dt, frequency, warnings)
     running, pause = _running(values - hum, period.value)
     if pause > 1.3 * period.value:
@@ -116,10 +152,26 @@ def _from_record(
             f"from a faint current, which leaves {u_baseline / area.value:.0%} of the energy "
             "in doubt; shield the leads, or record at a higher battery voltage"
         )
-    if area.value < 2 * area.u:
+    if zero is None and area.value < 2 * area.u:
         raise no_cycles()
-    cycle = period * Quantity(dt, "s")
-    return CycleArea(area * sign, cycle, sign * level.value, 0.0, (*top_warnings, *warnings))
+    cycle, told = (
+        period * Quantity(dt, "s"),
+        (*top_warnings, *warnings, *[NO_ZERO] * (zero is None)),
+    )
+    counts = 0.0 if zero is None else cycle.value
+    return CycleArea(area * sign, cycle, sign * level.value, counts, told, sign)
+
+
+def _hum(values: Floats, dt: float, period: float, noise: float) -> Floats | float:
+    """Where the zero is given, the rests are needed only for the hum and to show DC coupling."""
+    found = find_bridge_zero(values, dt, period, noise)
+    low, high = np.quantile(values, [0.005, 0.995])
+    if found and found.misfit < 0.01 * (high - low) + noise / 2:
+        return found.hum
+    mean = float(whole_cycle_window(len(values), period, dt) @ values)
+    if abs(mean) < 0.15 * (mean - low) and low < -8 * noise:
+        raise _ac_coupled()
+    return 0.0
 
 
 def _running(values: Floats, period: float) -> tuple[slice, int]:

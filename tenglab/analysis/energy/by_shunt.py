@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import fmean
 from typing import Annotated
 
 import numpy as np
@@ -10,7 +11,15 @@ import numpy as np
 from tenglab.analysis.dsp.bridge_period import ALIKE, no_cycles
 from tenglab.analysis.dsp.samples import excess_scatter
 from tenglab.analysis.energy.broad_current import CycleArea, broad_area, wrong_frequency
-from tenglab.analysis.energy.pulses import HalfSine, Pulse, pulse, pulse_train, refuse_clipping
+from tenglab.analysis.energy.pulses import (
+    UNSEEN_SPIKE,
+    HalfSine,
+    Pulse,
+    pulse,
+    pulse_train,
+    refuse_clipping,
+    slow_sampling_warnings,
+)
 from tenglab.analysis.inputs import positive
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import InputError, MeasurementError
@@ -38,7 +47,7 @@ class CycleEnergy(Result):
     """Of the first record, less the scope's zero."""
 
 
-@noise_belongs_to_data("scope zero")
+@noise_belongs_to_data("scope zero", UNSEEN_SPIKE)
 def battery_energy(
     records: Sequence[Trace],
     battery: Quantity | float,
@@ -47,6 +56,7 @@ def battery_energy(
     frequency: float | None = None,
     zero: Quantity | None = None,
     label: str = "",
+    nominal: bool = False,
 ) -> CycleEnergy:
     """Integrate whole cycles of the shunt's voltage.
 
@@ -58,18 +68,21 @@ def battery_energy(
         battery: The battery's voltage, in V.
         shunt: Its resistance with the probe in parallel, in Ω.
         frequency: Of the motion, in Hz.
-        zero: The scope's reading with no current, in V.
+        zero: The scope's reading with the battery off, in V. With it, the result is net of the
+            diodes' reverse current, and may be negative.
         label: Added to the names of this measurement's random causes of error.
+        nominal: Take `frequency` as a hint, even with a `zero`.
     """
     shunt = positive(shunt, "Ω", "shunt")
-    parts = [_cycle_area(record, frequency, zero) for record in records]
+    parts = [_cycle_area(record, frequency, zero, nominal) for record in records]
     suffix = f", {label}" if label else ""
     area = mean_of_independent([part.area for part in parts], suffix)
+    area = area.with_error(fmean(part.unseen for part in parts), UNSEEN_SPIKE)
     if zero is not None:
         seconds = Quantity(float(np.mean([part.zero_seconds for part in parts])), "s")
         area -= (as_quantity(zero, "V") - zero.value) * seconds
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
-    sign = -1.0 if area.value < -5 * area.u else 1.0
+    sign = parts[0].polarity
     if sign < 0:
         warnings.append("the current is negative, as with a reversed shunt; its sign was corrected")
     charge = area * sign / shunt
@@ -84,7 +97,9 @@ def battery_energy(
     )
 
 
-def _cycle_area(record: Trace, frequency: float | None, zero: Quantity | None) -> CycleArea:
+def _cycle_area(
+    record: Trace, frequency: float | None, zero: Quantity | None, nominal: bool
+) -> CycleArea:
     if len(record) < _MIN_SAMPLES:
         raise no_cycles()
     if record.stamps is not None:
@@ -93,7 +108,7 @@ def _cycle_area(record: Trace, frequency: float | None, zero: Quantity | None) -
     pulses, sign = pulse_train(record)
     if pulses:
         return _pulsed_area(record, pulses, sign, frequency)
-    return broad_area(record, frequency, None if zero is None else zero.value)
+    return broad_area(record, frequency, None if zero is None else zero.value, nominal=nominal)
 
 
 def _pulsed_area(
@@ -114,15 +129,18 @@ def _pulsed_area(
     if periods.size:
         u = math.hypot(periods.std(), record.dt / 10) * math.sqrt(per_cycle) / len(periods)
         period = Quantity.measured(periods.mean(), u, "s", "timing of the pulses")
-    area = noise = scatter = 0.0
+    area = noise = scatter = unseen = 0.0
     for alike in (pulses[k::per_cycle] for k in range(per_cycle)):
         areas, count = np.array([p.area for p in alike]), len(alike)
         variance = float(np.mean([p.area_u**2 for p in alike]))
         area, noise = area + float(areas.mean()), noise + variance / count
+        unseen += fmean(p.unseen for p in alike)
         scatter += excess_scatter(areas, variance)
     errors = {"scope noise": math.sqrt(noise), "cycle scatter": scatter}
     level = float(np.median(record.part(0, 1 << 16).values))
-    return CycleArea(Quantity(sign * area, "V·s", errors) * record.dt, period, level, 0.0, warnings)
+    warnings += slow_sampling_warnings(pulses, record.dt)
+    whole = Quantity(sign * area, "V·s", errors) * record.dt
+    return CycleArea(whole, period, level, 0.0, warnings, sign, unseen * record.dt)
 
 
 def _pulses_per_cycle(

@@ -1,22 +1,34 @@
-"""The half-sine current pulses of a synchronous switch: their area and width."""
+"""The current pulses of a synchronous switch: their area and width.
+
+Each is a damped half sine. With real parts, a spike starts it, as the inductor's winding is charged,
+and a faint tail follows, as the inductor rings on. The area counts all three.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tenglab.analysis.dsp.noise import FILTERED, noise_rms, resting_noise
-from tenglab.analysis.dsp.samples import code_step, moving_mean, rounding_error, runs
+from tenglab.analysis.dsp.noise import noise_rms, resting_noise
+from tenglab.analysis.dsp.samples import code_step, in_blocks, moving_mean, rounding_error, runs
+from tenglab.analysis.energy.half_sine import damped_half_sine, fit_half_sine
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
 
 MIN_SAMPLES = 5
+UNSEEN_SPIKE = "turn-on spike between the samples"
+
+_SPIKE_LENGTH = 0.3e-6  # seconds, for a MOSFET
+_USUAL_SPIKE = 0.04  # of a pulse's area: about half of C_w/C_T
+_TAIL_SIGMAS = 2.0
 _CLEAR_SIGMAS = 21.0
 _FITTED_SIGMAS = 12.0  # a fainter pulse's fit can run away, so its window is summed whole
 _LONGEST = 5e-4  # seconds; anything longer follows the motion, not a resonator
+_LONGEST_FAINT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -40,9 +52,15 @@ class HalfSine:
     peak: float
     area: float
     area_u: float
+    unseen: float
+    """The standard uncertainty of the area from a spike that the samples do not resolve."""
+    end: int
+    """Of its tail."""
+    is_real: bool
+    """Whether a spike or a tail shows."""
 
 
-@noise_belongs_to_data()
+@noise_belongs_to_data(UNSEEN_SPIKE)
 def pulse(window: Trace, *, label: str) -> Pulse:
     """Measure one switching pulse.
 
@@ -66,15 +84,16 @@ def pulse(window: Trace, *, label: str) -> Pulse:
     sign = 1.0 if smooth.max() >= -smooth.min() else -1.0
     core = _core(sign * values, noise)
     if core is None:
-        after = len(values) - before
+        after = min(len(values) - before, fired - before + round(_LONGEST_FAINT / window.dt))
         u = math.hypot(noise * math.sqrt(after * (1 + after / before)), u_quantization * after)
-        area = Quantity.measured(values[before:].sum(), u, "V·s", cause) * window.dt
+        area = Quantity.measured(values[before:][:after].sum(), u, "V·s", cause) * window.dt
         return Pulse(area, None, 0.0, 0.0)
-    shape = half_sine(sign * values, *core, noise, u_quantization)
+    shape = half_sine(sign * values, *core, noise, u_quantization, window.dt)
     if shape is None:
         raise MeasurementError("the pulse is cut off by the window; use a longer time base")
+    area = Quantity.measured(sign * shape.area, shape.area_u, "V·s", cause)
     return Pulse(
-        Quantity.measured(sign * shape.area, shape.area_u, "V·s", cause) * window.dt,
+        area.with_error(shape.unseen, UNSEEN_SPIKE) * window.dt,
         Quantity.measured(shape.width, shape.width_u, "s", f"pulse timing, {label}") * window.dt,
         sign * shape.peak,
         window.t0 + shape.start * window.dt,
@@ -119,27 +138,45 @@ def pulse_train(trace: Trace) -> tuple[list[HalfSine], float]:
     # Noise can split a pulse's foot from it.
     apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > widths.max())
     starts, stops = spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]
-    found = []
+    found: list[HalfSine] = []
+    u_quantization, reach = rounding_error(step, noise), round(_LONGEST / trace.dt)
     for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
-        if stop - start < 3 <= widths.max() / 3:
-            continue  # a spike of interference
-        reach = max(min(20 * (stop - start), round(5e-4 / trace.dt)), 4 * (stop - start))
-        first = max(start - reach, 0)
-        values = sign * (trace.part(first, stop + reach).values - trace.offset - middle)
-        rest = np.delete(values, slice(max(2 * start - stop - first, 0), 2 * stop - start - first))
-        if start == 0 or stop == len(trace) or len(rest) < 4:
+        length = stop - start
+        if start == 0 or stop == len(trace) or (found and start < found[-1].end):
             continue
-        values -= rest.mean()
-        u_quantization = rounding_error(step, noise)
-        local = max(noise, resting_noise(rest) if len(rest) >= 128 else 0.0)
-        if shape := half_sine(values, start - first, stop - first, local, u_quantization):
-            found.append(replace(shape, start=shape.start + first))
+        first = max(start - max(reach // 2, 4 * length), found[-1].end if found else 0)
+        last = stop + max(reach, 4 * length)
+        last = min([last, *(starts[starts > stop + reach // 4][:1] - length).tolist()])
+        values = sign * (trace.part(first, last).values - trace.offset - middle)
+        if len(before := values[: max(start - first - length, 0)]) < 4:
+            continue
+        values -= before.mean()
+        local = max(noise, resting_noise(before) if len(before) >= 128 else 0.0)
+        core = _past_the_spike(values, start - first, stop - first, local)
+        if core[1] - core[0] < 3 <= max(widths.max() / 3, min((p.width for p in found), default=0)):
+            continue  # a spike of interference
+        if shape := half_sine(values, *core, local, u_quantization, trace.dt):
+            found.append(replace(shape, start=shape.start + first, end=shape.end + first))
     return found, sign
 
 
+def slow_sampling_warnings(pulses: Sequence[HalfSine], dt: float) -> tuple[str, ...]:
+    if dt < _SPIKE_LENGTH or not any(pulse.is_real for pulse in pulses):
+        return ()
+    return (
+        "the pulses ring, so each starts with a spike that falls between the samples, and the "
+        "energy reads several percent low; record at 10 MS/s or more",
+    )
+
+
 def _core(values: Floats, noise: float) -> tuple[int, int] | None:
-    """The samples around the peak that stand above a fifth of it."""
-    for width in (1, 5, 25):
+    """The samples around the half sine's peak that stand above a fifth of it."""
+    span = _span_at_peak(values, noise)
+    return span and _past_the_spike(values, *span, noise)
+
+
+def _span_at_peak(values: Floats, noise: float) -> tuple[int, int] | None:
+    for width in (1, 5, 25, 125):
         smooth = moving_mean(values, width)
         top = int(smooth.argmax())
         if smooth[top] > _CLEAR_SIGMAS * noise / math.sqrt(width):
@@ -151,8 +188,22 @@ def _core(values: Floats, noise: float) -> tuple[int, int] | None:
     return int(start), int(stop)
 
 
+def _past_the_spike(values: Floats, start: int, stop: int, noise: float) -> tuple[int, int]:
+    """The half sine's own span, where the given one holds a spike, or is only that."""
+    tall = np.flatnonzero(values[start:stop] > values[start:stop].max() / 2)
+    spike = start + int(np.flatnonzero(np.diff(tall, append=tall[-1] + 2) > 1)[0] + tall[0]) + 1
+    spike += (spike - start) // 2
+    after = values[spike : max(stop, spike + 150 * (spike - start))]
+    if not (len(after) and (span := _span_at_peak(after, noise))):
+        return start, stop
+    follows = span[0] < (span[1] - span[0]) / 2 + 2
+    if follows and after[slice(*span)].sum() > 1.5 * values[start:spike].sum():
+        return start if span[0] == 0 else spike + span[0], spike + span[1]
+    return start, stop
+
+
 def half_sine(
-    values: Floats, start: int, stop: int, noise: float, u_quantization: float
+    values: Floats, start: int, stop: int, noise: float, u_quantization: float, dt: float
 ) -> HalfSine | None:
     """Fit and integrate the pulse whose core is given. None where its ends are not in `values`.
 
@@ -163,25 +214,58 @@ def half_sine(
         raise _too_few_samples(stop - start)
     margin = (stop - start) // 2 + 2
     index = np.arange(max(start - margin, 0), min(stop + margin, len(values)))
-    (height, begin, width, tilt), width_u = _fit(index, values[index], start, stop, noise)
+    body = _without_spike(values, index, start + (stop - start) // 6 + 1, noise)
+    shape, width_u = fit_half_sine(index, body[index], start, stop, noise)
+    _, begin, width, _ = shape
     if width < MIN_SAMPLES:
         raise _too_few_samples(width)
     first, last = math.floor(begin - 0.1 * width) - 1, math.ceil(begin + 1.15 * width) + 2
     if first < 0 or last > len(values):
         return None
     gate = np.arange(first, last)
-    model = _model(gate, height, begin, width, tilt)
-    crest = model >= 0.96 * model.max()
-    if np.mean((model - values[gate])[crest]) > 0.025 * height + 4 * noise / math.sqrt(crest.sum()):
+    model = damped_half_sine(gate, *shape)
+    crest, peak = model >= 0.96 * model.max(), float(model.max())
+    if np.mean((model - body[gate])[crest]) > 0.025 * peak + 4 * noise / math.sqrt(crest.sum()):
         raise flat_tops()
-    baseline = _flanks(values, first, last)
-    corners = 2 / math.pi * height * width - model.sum()
-    area = values[gate].sum() - len(gate) * baseline[0] + corners
-    variance = (
-        noise**2 * len(gate) * (1 + len(gate) / baseline[1]) + (u_quantization * len(gate)) ** 2
+    corners = (
+        damped_half_sine(np.linspace(first, last, 4096), *shape).mean() * len(gate) * 4096 / 4095
     )
+    spike, slowness = float((values - body)[gate].sum()), dt / _SPIKE_LENGTH
+    rings, last = _end_of_tail(values, first, last, round(width), noise)
+    level, known_from = _flanks(values, first, last)
+    count = last - first
+    # Samples that are further apart than a spike is long would make far too much of one they hit.
+    summed = values if slowness < 1 else body
+    area = float(summed[first:last].sum() - count * level + corners - model.sum())
+    variance = noise**2 * count * (1 + count / known_from) + (u_quantization * count) ** 2
     u = math.sqrt(variance + (0.05 * area / width**2) ** 2)
-    return HalfSine(begin, width, width_u, float(model.max()), float(area), u)
+    is_real = rings or spike > 0
+    unseen = spike * slowness**2 / 2 if slowness < 1 else _USUAL_SPIKE * area * (1 + is_real) / 2
+    return HalfSine(begin, width, width_u, peak, area, u, unseen, last, is_real)
+
+
+def _without_spike(values: Floats, index: NDArray[np.intp], until: int, noise: float) -> Floats:
+    """A half sine only rises at first, so what stands above a later sample is the spike."""
+    body, early = values.copy(), slice(int(index[0]), until + 1)
+    floor = np.minimum.accumulate(values[early][::-1])[::-1]
+    stands_out = values[early] - floor > 8 * noise + 0.02 * values[until]
+    body[early] = np.where(stands_out, floor + 1.5 * noise, values[early])
+    return body
+
+
+def _end_of_tail(
+    values: Floats, first: int, last: int, width: int, noise: float
+) -> tuple[bool, int]:
+    """Widen the gate a pulse's width at a time until the area stops growing, then as far again.
+
+    The tail fades slowly, so much of it lies where no one stretch stands clear of the noise.
+    """
+    level, room = values[:first].mean() if first else 0.0, max(len(values) - last, 0) * 4 // 5
+    sums = in_blocks(values[last : last + room] - level, width).sum(axis=1)
+    doubt = noise * math.sqrt(width * (1 + width / max(first, 1)))
+    growing = int(np.argmax(np.append(sums, 0.0) <= _TAIL_SIGMAS * doubt))
+    rings = growing > 0 and sums[:growing].sum() > 2.5 * _TAIL_SIGMAS * doubt * math.sqrt(growing)
+    return bool(rings), last + min((2 * growing + 1) * width, room)
 
 
 def _too_few_samples(count: float) -> MeasurementError:
@@ -193,7 +277,7 @@ def _too_few_samples(count: float) -> MeasurementError:
 
 def _flanks(values: Floats, first: int, last: int) -> tuple[float, int]:
     """The baseline under a gate, from a line through the samples outside it, and their number."""
-    index = np.r_[:first, min(2 * last - (first + last) // 2, len(values)) : len(values)]
+    index = np.r_[:first, last + (len(values) - last) // 3 : len(values)]
     if len(index) < 4:
         return 0.0, 4
     offsets = index - (first + last - 1) / 2
@@ -201,34 +285,3 @@ def _flanks(values: Floats, first: int, last: int) -> tuple[float, int]:
         return float(values[index].mean()), len(index)
     count = len(index) / (1 + offsets.mean() ** 2 / offsets.var())
     return float(np.polyfit(offsets, values[index], 1)[1]), max(round(count), 1)
-
-
-def _model(
-    index: NDArray[np.intp], height: float, begin: float, width: float, tilt: float
-) -> Floats:
-    """A half sine, tilted to first order by the resonator's damping; the tilt adds no area."""
-    x = np.clip((index - begin) / width, 0, 1)
-    return np.asarray(np.sin(np.pi * x) * (height + tilt * (x - 0.5)))
-
-
-def _fit(
-    index: NDArray[np.intp], y: Floats, start: int, stop: int, noise: float
-) -> tuple[list[float], float]:
-    """Gauss-Newton for `_model`'s parameters, with the width's standard error."""
-    width = (stop - start) / 0.87
-    p = np.array([y.sum() * math.pi / 2 / width, (start + stop - 1 - width) / 2, width, 0.0])
-    for _ in range(12):
-        height, begin, width, tilt = p
-        x = (index - begin) / width
-        sine, size = np.sin(np.pi * x), height + tilt * (x - 0.5)
-        slope = (np.pi * np.cos(np.pi * x) * size + tilt * sine) / width
-        jacobian = np.stack([sine, -slope, -slope * x, sine * (x - 0.5)]) * ((x > 0) & (x < 1))
-        rest = y - _model(index, *p)
-        inverse = np.linalg.pinv(jacobian @ jacobian.T, rcond=1e-15, hermitian=True)
-        step = inverse @ jacobian @ rest
-        shift = float(np.abs(step[1:3]).max())
-        p += step * min(1.0, 0.2 * width / shift) if shift else step
-        if shift < 1e-4 * width:
-            break
-    scatter = math.sqrt(rest @ rest / max(len(y) - 4, 1))
-    return p.tolist(), math.sqrt(inverse[2, 2]) * (noise if noise > FILTERED * scatter else scatter)

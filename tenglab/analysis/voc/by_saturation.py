@@ -17,9 +17,12 @@ from tenglab.analysis.voc.charging_fit import (
     ripple_frequency,
     rough_fit,
 )
-from tenglab.analysis.voc.meter_loading import Charger, droop_rate
+from tenglab.analysis.voc.droop import Droop
+from tenglab.analysis.voc.meter_loading import Charger
+from tenglab.analysis.voc.real_bridge import RealBridge
 from tenglab.errors import InputError, MeasurementError
 from tenglab.measurements import OpenCircuitVoltage
+from tenglab.model import Teng, diode_named
 from tenglab.quantity import Quantity, as_quantity
 from tenglab.trace import TIME, Axis, Curve, Floats, Trace
 from tenglab.units import format_value
@@ -30,6 +33,9 @@ _MAX_READINGS = 1500
 _METER_NOISE = 3e-3  # volts; assumed where the readings are too few to tell
 _IDEAL_BRIDGE_U = 1.5e-4  # a knee of millivolts, and a resistance that rounds the stroke's ends
 _LEAST_BEND = 0.4  # time constants
+_LONG = 2.5  # time constants
+_LEAST_DRIFT = 0.005
+_SCATTER_GAIN = 2.0  # the end rests on fewer cycles than the curve holds, and is extrapolated
 
 
 class TooShortError(MeasurementError):
@@ -57,6 +63,9 @@ class _Rise:
     "shape of the ripple",
     "leak inferred from the time constant",
     "time constant at odds with the parts",
+    "diode capacitance",
+    "diodes' last drop",
+    "reverse current from the table",
 )
 def saturation(
     curve: Trace,
@@ -70,8 +79,13 @@ def saturation(
     droop: Trace | None = None,
     meter_gain: Quantity | float = 1.0,
     meter_offset: Quantity | float = 0.0,
+    diode: str | None = None,
+    diode_capacitance: Quantity | float | None = None,
+    stray_capacitance: Quantity | float = 0.0,
+    surface_conductance: float = 0.0,
+    scatter: float | None = None,
 ) -> OpenCircuitVoltage:
-    """Fit the charging curve, correct for the leak, and give V_oc = (1+β)·(V_sat + 2·V_D).
+    """Fit the charging curve, correct for what drains it, and give V_oc = (1+β)·(V_sat + 2·V_D).
 
     Args:
         curve: The capacitor's voltage while it charges.
@@ -81,38 +95,75 @@ def saturation(
         meter_resistance: Of the meter across it, in Ω.
         diode_drop: Of one diode, in V.
         frequency: Of the motion, in Hz.
-        droop: The same capacitor and meter with the plate stopped, which shows the leak.
+        droop: The same capacitor and meter with the plate stopped, which shows every drain.
         meter_gain: The true voltage is `meter_gain` × (reading − `meter_offset`).
         meter_offset: What the meter reads at zero, in V.
+        diode: The bridge's, by a name in `tenglab.model.diodes`. It stands in for what is not given.
+        diode_capacitance: Of each diode at zero bias, in F.
+        stray_capacitance: Across the TENG, and not part of C_min and C_max, in F.
+        surface_conductance: Of a known leak across the TENG, in S. It explains a bent curve.
+        scatter: The relative standard deviation of the TENG's output from cycle to cycle.
     """
     c_min, c_max = as_quantity(c_min, "F"), as_quantity(c_max, "F")
     if not 0 < c_min.value < c_max.value:
         raise InputError("C_min must be above zero and below C_max; check whether they are swapped")
-    charger = Charger(
-        c_min + c_max,
-        None if capacitor is None else as_quantity(capacitor, "F"),
-        None if meter_resistance is None else as_quantity(meter_resistance, "Ω"),
-        None if frequency is None else float(frequency),
-        None if droop is None else droop_rate(droop, float(meter_offset)),
+    farads, ohms = _optional(capacitor, "F"), _optional(meter_resistance, "Ω")
+    meter_rate = (1 / (ohms * farads)).with_unit("1/s") if ohms and farads else None
+    drain = None if droop is None else Droop.of(droop, float(meter_offset), meter_rate)
+    bridge = RealBridge(
+        diode_named(diode) if diode else None,
+        as_quantity(diode_drop, "V"),
+        _optional(diode_capacitance, "F"),
     )
+    across = bridge.capacitance_at(float(np.abs(curve.values).max()))
+    across += as_quantity(stray_capacitance, "F")
+    total, hertz = c_min + c_max + 2 * across, None if frequency is None else float(frequency)
+    bypass = surface_conductance / (2 * hertz * total.value) if hertz else 0.0
+    charger = Charger(total, farads, ohms, hertz, drain and drain.rate, bypass)
     readings, notes = _without_glitches(block_means(curve, _MAX_READINGS))
     sign = math.copysign(1, readings.values[np.abs(readings.values).argmax()])
     rise = _rise(readings.scaled(sign), charger.frequency, clipped=curve.clipped > 0)
     beta = c_max / c_min
-    rise, fit, ripple = _fit(rise, charger, beta.value, 2 * float(diode_drop))
+    steady = drain.steady if drain else Quantity(0.0, "V/s")
+    rise, fit, ripple = _fit(rise, charger, beta.value, 2 * float(diode_drop), steady.value)
     loading, warnings = charger.loading(fit.rate, ripple)
-    end = _with_model_errors(fit, rise, warnings) - as_quantity(meter_offset, "V") * sign
-    v_sat = end * meter_gain * loading
+    cycles, time_constant = rise.times[-1] * (hertz or math.inf), 1 / fit.rate
+    by_chance = _SCATTER_GAIN * (scatter or 0.0) / math.sqrt(cycles)
+    if abs(fit.drift) > (_LEAST_DRIFT + 2 * bypass + 12 * by_chance) * fit.end.value:
+        warnings.append(_no_exponential(knows_scatter=scatter is not None))
+    elif fit.drift and rise.times[-1] > _LONG * time_constant.value:
+        # A leak or scatter has bent it, so its end is better told by its later part alone.
+        later = rise.since(int(np.searchsorted(rise.times, time_constant.value)))
+        if len(later.times) > 4 * _MIN_READINGS:
+            rise, fit, _ = _fit(later, charger, beta.value, 2 * float(diode_drop), steady.value)
+    end = _with_model_errors(fit, rise, warnings)
+    end = end.with_error(by_chance * end.value, "scatter between cycles")
+    end -= as_quantity(meter_offset, "V") * sign
+    if drain:
+        lift = drain.lift(end, fit.rate)
+    else:
+        steady, unseen = bridge.unseen_drain(charger, fit.rate.value, end.value)
+        lift, warnings = steady / fit.rate, warnings + unseen
+    v_sat = (end + lift) * meter_gain * loading
+    ideal = Teng.from_saturation(v_sat.value, c_min.value, c_max.value)
+    threshold = v_sat + 2 * bridge.last_drop(ideal, v_sat.value, hertz)
+    if farads is None and charger.source:
+        farads = (loading / (fit.rate * charger.source)).with_unit("F")
     model_times = np.linspace(0, rise.times[-1], 200)
     model = fit.curve(model_times) + np.interp(model_times, rise.times, fit.lead)
     return OpenCircuitVoltage(
         v_sat=v_sat,
-        v_oc=(1 + beta) * (v_sat + 2 * as_quantity(diode_drop, "V")),
-        time_constant=1 / fit.rate,
+        v_oc=total / c_min * threshold,
+        reverse_current=(steady * farads / 2).with_unit("A") if drain and farads else None,
+        time_constant=time_constant,
         curve=Curve("Readings", readings.times, sign * readings.values, TIME, _VOLTAGE, "points"),
         fit=Curve("Fit", rise.start + model_times, model, TIME, _VOLTAGE, "model"),
         warnings=(*notes, *warnings),
     )
+
+
+def _optional(value: Quantity | float | None, unit: str) -> Quantity | None:
+    return None if value is None else as_quantity(value, unit)
 
 
 def _without_glitches(readings: Trace) -> tuple[Trace, list[str]]:
@@ -194,7 +245,7 @@ def _until_stop(rise: _Rise, swing: float, frequency: float | None, clipped: boo
 
 
 def _fit(
-    rise: _Rise, charger: Charger, beta: float, drop: float
+    rise: _Rise, charger: Charger, beta: float, drop: float, steady: float
 ) -> tuple[_Rise, ChargingFit, float | None]:
     curve = _bent(rough_fit(rise.times, rise.volts), rise)
     ripple = ripple_frequency(rise.times, rise.volts - curve(rise.times), charger.frequency)
@@ -205,12 +256,14 @@ def _fit(
         rise = rise.since(second)
 
     def stairs_of(curve: Exponential) -> Stairs:
-        loading = charger.loading(Quantity(curve.rate, "1/s"), None)[0].value
+        resistive = charger.loading(Quantity(curve.rate, "1/s"), None)[0].value
+        loading = resistive * (1 + steady / (curve.rate * curve.end))
         if charger.capacitor is not None and not charger.frequency:
             share = charger.total.value / charger.capacitor.value
         else:
-            share = curve.rate / loading / (2 * frequency) if frequency else 0.0
-        return Stairs.under(curve, rise.times, Bridge(beta, drop, loading, share, frequency))
+            share = curve.rate / resistive / (2 * frequency) if frequency else 0.0
+        bridge = Bridge(beta, drop, loading, share, frequency, resistive)
+        return Stairs.under(curve, rise.times, bridge)
 
     fit = fit_charging(rise.times, rise.volts, rough_fit(rise.times, rise.volts), stairs_of)
     if not fit.end.relative_u < 0.1:
@@ -238,16 +291,19 @@ def _too_short() -> TooShortError:
     )
 
 
+def _no_exponential(*, knows_scatter: bool) -> str:
+    also = "" if knows_scatter else ", scatters from cycle to cycle or leaks away"
+    return (
+        f"the curve is no exponential, as when the surface charge is still drifting{also}; run the "
+        "TENG in dry air until it is steady, and measure again"
+    )
+
+
 def _with_model_errors(fit: ChargingFit, rise: _Rise, warnings: list[str]) -> Quantity:
     end = fit.end.with_error(_IDEAL_BRIDGE_U * fit.end.value, "bridge taken as ideal")
     if rise.cut_short:
         warnings.append(f"{rise.cut_short}; only the readings before that were fitted")
-    if abs(fit.drift) > 0.005 * end.value:
-        warnings.append(
-            "the curve is no exponential, as when the surface charge is still drifting; "
-            "run the TENG until it is steady and measure again"
-        )
-    end = end.with_error(abs(fit.drift), "drift of the surface charge")
+    end = end.with_error(abs(fit.drift), "bend of the charging curve")
     if fit.end.relative_u > 0.02:
         warnings.append(
             f"the curve bends too little to fix its end better than {fit.end.relative_u:.0%}; "

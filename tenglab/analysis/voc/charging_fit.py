@@ -53,6 +53,8 @@ class Bridge:
     share: float
     """Of the way to V_sat that one stair climbs: (C_min + C_max)/C. Zero where unknown."""
     frequency: float | None
+    resistive: float
+    """The factor in `loading` that is owed to a resistance, and not to a steady current."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class Stairs:
         # The leak drains the mean voltage, so it works on the lead too.
         growth = np.exp(curve.rate * grid)
         drained = (np.cumsum(lead * growth) - (lead * growth + lead[0]) / 2) * step / growth
-        lead -= curve.rate * (1 - 1 / bridge.loading) * drained
+        lead -= curve.rate * (1 - 1 / bridge.resistive) * drained
         return cls(
             np.interp(times, grid, height),
             np.interp(times, grid, lead),

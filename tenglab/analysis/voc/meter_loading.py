@@ -7,12 +7,8 @@ curve's rate is their sum, and it ends at V_sat times the TENG's share of that s
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from tenglab.analysis.dsp.samples import block_means, student_factor
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
-from tenglab.trace import Trace
 from tenglab.units import format_value
 
 _HEAVY = 3.0
@@ -29,6 +25,9 @@ class Charger:
     meter: Quantity | None
     frequency: float | None
     droop_rate: Quantity | None
+    """Of the droop's share that is in proportion to the voltage."""
+    bypass: float = 0.0
+    """By what share, at most, a leak across the TENG speeds the curve up."""
 
     @property
     def source(self) -> Quantity | None:
@@ -41,6 +40,8 @@ class Charger:
         warnings: list[str] = []
         if measured is not None:
             factor = self._reconciled(measured, declared, warnings)
+            if (gap := self._misfit(rate, factor)) is not None:
+                warnings.append(_at_odds(gap))
         else:
             factor = self._checked(declared, rate, ripple, warnings)
         if factor.value > _HEAVY and not warnings:
@@ -135,42 +136,33 @@ class Charger:
                     "on it; give the meter's real resistance and the motion's frequency"
                 )
             return factor
-        implied = rate * self.source * self.capacitor
-        gap = implied / factor - 1
-        if abs(gap.value) < 4 * gap.u + 0.03:
+        if (gap := self._misfit(rate, factor)) is None:
             return factor
-        if gap.value > _CAPACITOR_SPREAD:
+        if gap > _CAPACITOR_SPREAD:
+            implied = rate * self.source * self.capacitor
             leak = self.source.value / (implied.value - 1)
             warnings.append(
                 f"the time constant shows a leak of {format_value(leak, 'Ω', digits=2)} across the "
-                "capacitor, as from a 10 MΩ meter or probe; corrected, but check the parts"
+                "capacitor, as from a 10 MΩ meter or probe; corrected, but C_min and C_max of "
+                "another sample or a leak across the TENG would look alike, so record the droop"
             )
             return implied.with_error(0.05 * implied.value, "leak inferred from the time constant")
-        warnings.append(
-            f"the time constant is {abs(1 / (1 + gap.value) - 1):.0%} off what the parts give; "
-            "check the capacitor, C_min, C_max and the frequency, and look for a leak or lost steps"
-        )
-        limit = gap.value * (factor.value if gap.value > 0 else factor.value - 1)
+        warnings.append(_at_odds(gap))
+        limit = gap * (factor.value if gap > 0 else factor.value - 1)
         return factor.with_error(limit / math.sqrt(3), "time constant at odds with the parts")
 
+    def _misfit(self, rate: Quantity, loading: Quantity) -> float | None:
+        """By what share the curve is faster than the parts give, where that is beyond doubt."""
+        if self.source is None or self.capacitor is None:
+            return None
+        gap = rate * self.source * self.capacitor / loading - 1
+        allowed = 4 * gap.u + 0.03
+        return None if -allowed < gap.value < allowed + self.bypass else gap.value
 
-def droop_rate(droop: Trace, offset: float) -> Quantity:
-    """The rate, 1/(R_m·C), at which the capacitor drains with the plate stopped."""
-    droop = block_means(droop, 2000)
-    times, volts = droop.times, droop.values - offset
-    volts = volts * np.sign(volts[0])
-    held = volts > 0.02 * volts[0]
-    if np.count_nonzero(held) < 3:
-        raise MeasurementError(
-            "the capacitor drains within three readings of the plate stopping, as through a "
-            "10 MΩ meter or probe; leave only an electrometer on it"
-        )
-    times, volts = times[held] - times[0], volts[held]
-    weights = volts / volts[0]
-    line, covariance = np.polyfit(times, np.log(volts), 1, w=weights, cov="unscaled")
-    rest = weights * (np.log(volts) - np.polyval(line, times))
-    freedom = len(times) - 2
-    noise = math.sqrt(rest @ rest / freedom) * student_factor(freedom)
-    return Quantity.measured(
-        -line[0], noise * math.sqrt(covariance[0, 0]), "1/s", "fit of the droop"
+
+def _at_odds(gap: float) -> str:
+    return (
+        f"the time constant is {abs(1 / (1 + gap) - 1):.0%} off what the parts give; check the "
+        "capacitor and the frequency, and that C_min and C_max are this sample's, and look for a "
+        "leak or lost steps"
     )

@@ -91,6 +91,8 @@ def capacitance(
 @click.option("--capacitor", type=Part("F"), help="The one being charged: 22nF±5%.")
 @click.option("--meter-resistance", type=Part("Ω"), help="Across the capacitor: 1G.")
 @click.option("--diode-drop", type=Part("V", "zero or more"), default="0", help="Of one diode.")
+@click.option("--diode", help="The bridge's, such as 1N4148: its table fills in what is not given.")
+@click.option("--diode-capacitance", type=Part("F", "zero or more"), help="Of one, at zero bias.")
 @_frequency
 @click.option("--droop", type=FILE, help="The same capacitor and meter, with the plate stopped.")
 @channel_option
@@ -103,6 +105,8 @@ def voc(
     capacitor: Quantity | None,
     meter_resistance: Quantity | None,
     diode_drop: Quantity,
+    diode: str | None,
+    diode_capacitance: Quantity | None,
     frequency: float | None,
     droop: Path | None,
     channel: str | None,
@@ -126,6 +130,8 @@ def voc(
         frequency=frequency,
         droop=traces.get("droop"),
         meter_gain=reader.gain_error,
+        diode=diode,
+        diode_capacitance=diode_capacitance,
     )
     sources = [file, droop] if droop else [file]
     output.finish(result, traces=traces, source=sources, warnings=recording.warnings)
@@ -135,6 +141,7 @@ def voc(
 @click.argument("file", type=FILE)
 @click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
 @click.option("--shunt", type=Part("Ω"), required=True, help="With the probe's load: 220k±0.1%.")
+@click.option("--zero", type=Part("V", "any"), help="What the scope shows with the battery off.")
 @_frequency
 @channel_option
 @reading_options
@@ -143,6 +150,7 @@ def energy(
     file: Path,
     battery: Quantity,
     shunt: Quantity,
+    zero: Quantity | None,
     frequency: float | None,
     channel: str | None,
     reader: Reader,
@@ -153,5 +161,12 @@ def energy(
 
     recording = reader.read(file)
     trace = _in_volts(recording.channel(channel))
-    result = battery_energy([trace], battery, shunt / reader.gain_error, frequency=frequency)
+    result = battery_energy(
+        [trace],
+        battery,
+        shunt / reader.gain_error,
+        frequency=frequency,
+        zero=zero and zero / float(reader.gain or 1.0),
+        nominal=True,
+    )
     output.finish(result, traces={"shunt": trace}, source=file, warnings=recording.warnings)

@@ -23,4 +23,5 @@ class Fwr(CircuitModel):
         return unflipped, unflipped
 
     def settle(self, point: OperatingPoint) -> SteadyState:
-        return settle_at_bridge(point.cycle(point.threshold), ClippedLine(1.0), ClippedLine(1.0))
+        unflipped = ClippedLine(1.0)
+        return settle_at_bridge(point.at_bridge(), unflipped, unflipped, point.drained)

@@ -1,6 +1,8 @@
 """P-SSHI: a bridge, and across the TENG a switched inductor that flips its voltage."""
 
+import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +20,11 @@ from tenglab.model.cycle import (
     SteadyState,
     settle_at_bridge,
 )
+from tenglab.model.diodes import TRICKLE_CURRENT
 from tenglab.model.losses import Losses, LossTable
 from tenglab.model.teng import Numbers, Teng
+
+_ROUNDS = 3
 
 
 class ParallelSshi(CircuitModel):
@@ -48,8 +53,40 @@ class ParallelSshi(CircuitModel):
         return flip_at_bridge(limit, alpha_1), flip_at_bridge(limit, alpha_2)
 
     def settle(self, point: OperatingPoint) -> SteadyState:
-        flips = ClippedLine(-point.alpha_1), ClippedLine(-point.alpha_2)
-        return settle_at_bridge(point.cycle(point.threshold), *flips)
+        if not point.parasitics.has_real_switch:
+            flips = ClippedLine(-point.alpha_1), ClippedLine(-point.alpha_2)
+            return settle_at_bridge(point.at_bridge(), *flips)
+        # Beyond the end of charging, the switch sees the peak that is reached, not the threshold.
+        state = _settle_with_switch(point, point.threshold)
+        for _ in range(_ROUNDS if state.peak_voltage < 0.9 * point.threshold else 0):
+            state = _settle_with_switch(point, state.peak_voltage)
+        return state
+
+
+def _settle_with_switch(point: OperatingPoint, level: float) -> SteadyState:
+    """With V_T at `level` before each flip."""
+    parts = point.parasitics
+    leaked = parts.diode.reverse_current / (2 * point.frequency)  # by a steering diode, each half
+    cycle = point.at_bridge(drain=leaked)
+    slope = parts.diode.slope(point.diode_drop)
+    flips, kept = [], []
+    for sign, alpha, capacitance in zip(
+        (-1, 1), (point.alpha_1, point.alpha_2), cycle.capacitance[:, 0], strict=True
+    ):
+        current = parts.flip_current((1 + alpha) * level * capacitance, capacitance)
+        steering = point.diode_drop + slope * math.log1p(current / TRICKLE_CURRENT) if slope else 0
+        if level <= steering:
+            flips.append(ClippedLine(1.0))
+            kept.append(-1.0)
+            continue
+        rung = 2 * alpha * (level - steering)
+        rung -= parts.switch_charge(rung, 0.0, level, 0.0) / capacitance
+        lost = (1 + alpha) * steering * capacitance + parts.switch_charge(
+            level, rung, level, leaked
+        )
+        flips.append(ClippedLine(-alpha, sign * lost))
+        kept.append(float(alpha - lost / (capacitance * level)))
+    return replace(settle_at_bridge(cycle, flips[0], flips[1], point.drained), kept=tuple(kept))
 
 
 def _halves(teng: Teng, losses: Losses) -> tuple[ChargeLine, ChargeLine]:

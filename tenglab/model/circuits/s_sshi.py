@@ -12,16 +12,12 @@ from tenglab.model.circuits.base import (
     threshold,
 )
 from tenglab.model.cycle import (
-    UNBOUNDED,
-    ClippedLine,
-    Cycle,
     OperatingPoint,
     SteadyState,
 )
 from tenglab.model.losses import Losses, LossTable
+from tenglab.model.pulsed_cycle import settle_in_pulses
 from tenglab.model.teng import Numbers, Teng
-
-_MAX_RING_DOWN = 1000  # cycles
 
 
 class SeriesSshi(CircuitModel):
@@ -60,7 +56,7 @@ class SeriesSshi(CircuitModel):
         return _AsPrinted()
 
     def settle(self, point: OperatingPoint) -> SteadyState:
-        return _settle(point.cycle(UNBOUNDED), point.threshold, point.alpha_1, point.alpha_2)
+        return settle_in_pulses(point)
 
     def _weight_of_leak_1(self, alpha_1: Numbers, alpha_2: Numbers) -> Numbers:
         return alpha_2 * (1 + alpha_1)
@@ -83,33 +79,3 @@ def _first_step(teng: Teng, losses: Losses, battery: Numbers) -> Numbers:
 
 def _end_of_build_up(teng: Teng, losses: Losses | LossTable) -> Numbers:
     return last_battery(teng, lambda battery: _first_step(teng, losses.at(battery), battery))
-
-
-def _settle(cycle: Cycle, limit: float, alpha_1: float, alpha_2: float) -> SteadyState:
-    """Try each set of pulses: near the end of charging, a leak ends one before the other."""
-    edge_1, edge_2 = -limit * cycle.capacitance[0, 0], limit * cycle.capacitance[1, 0]
-    pulse_1 = ClippedLine(-alpha_1, (1 + alpha_1) * edge_1)
-    pulse_2 = ClippedLine(-alpha_2, (1 + alpha_2) * edge_2)
-    idle = ClippedLine(1.0)
-    for first, second in ((pulse_1, pulse_2), (idle, pulse_2), (pulse_1, idle), (idle, idle)):
-        whole = cycle.parting.then(second).then(cycle.closing).then(first)
-        after_1 = whole.fixed_point()
-        before_2 = cycle.parting(after_1)
-        before_1 = cycle.closing(second(before_2))
-        fires = (before_1 < edge_1 - cycle.negligible, before_2 > edge_2 + cycle.negligible)
-        if fires == (first is pulse_1, second is pulse_2):
-            break
-    ratio = abs(float(whole.slope))
-    if ratio > 1 - 1e-12:  # no pulse and no leak: the TENG stays as the last pulse left it
-        ratio = alpha_1 * alpha_2
-        for _ in range(_MAX_RING_DOWN):
-            if (before_2 := cycle.parting(after_1)) <= edge_2 + cycle.negligible:
-                break
-            before_1 = cycle.closing(pulse_2(before_2))
-            after_1 = max(before_1, pulse_1(before_1))
-        before_1 = after_1
-    voltage = cycle.voltage(after_1, second(before_2))
-    leaks = cycle.leaks(voltage)
-    charge = float(first(before_1) - before_1 + before_2 - second(before_2))
-    total = charge + sum(leaks) if charge else 0.0
-    return SteadyState(charge, total, float(np.abs(voltage).max()), *leaks, ratio)

@@ -1,15 +1,20 @@
 """Naming the likely cause when a whole sweep misses the model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 from tenglab.circuits import Circuit
-from tenglab.harvesting.prediction import predict
-from tenglab.measurements import Capacitance, EnergyPoint, OpenCircuitVoltage
+from tenglab.harvesting.prediction import Harvester
+from tenglab.measurements import EnergyPoint
 from tenglab.model import circuit_model
+from tenglab.quantity import Quantity
 from tenglab.record import Raw
 from tenglab.result import Result
 from tenglab.run.methods import ALARM_SIGMAS, COMBINED, Notebook, method
+
+from .point_data import PointData
+
+NEVER_FIRES = "a plain FWR, left by a switch that never fires; check the control circuit"
 
 _LEAST_GAP = 0.02
 
@@ -43,8 +48,9 @@ def diagnose(raw: Raw, notebook: Notebook) -> Diagnosis:
 
 def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: Notebook) -> str:
     circuit = Circuit(points[0].circuit)
-    if circuit is Circuit.P_SSHI and _acts_as_fwr(points[-1], raw, notebook):
-        return "a switch that never fires, which leaves a plain FWR; check the control circuit"
+    last, harvester = points[-1], PointData.of(raw, notebook).harvester
+    if acts_as_fwr(harvester, last.battery, last.measured / Quantity(last.battery, "V")):
+        return NEVER_FIRES
     if not 0.2 < ratio < 5:
         return "a ×10 probe set as ×1, AC coupling, a wrong shunt, or V_oc and C from another TENG"
     switched = circuit_model(circuit).has_control_signal
@@ -55,14 +61,12 @@ def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: N
     )
 
 
-def _acts_as_fwr(point: EnergyPoint, raw: Raw, notebook: Notebook) -> bool:
-    plain = predict(
-        Circuit.FWR,
-        point.battery,
-        notebook.result(raw.settings["capacitance"], Capacitance),
-        notebook.result(raw.settings["voc"], OpenCircuitVoltage),
-        None,
-        notebook.config.circuit(Circuit.P_SSHI),
-        point.frequency.value,
-    ).energy
-    return abs((point.measured - plain).value) < 0.25 * abs((point.predicted - plain).value)
+def acts_as_fwr(harvester: Harvester, battery: float, charge: Quantity) -> bool:
+    """Whether P-SSHI's charge is far nearer to a plain bridge's than to its own."""
+    if harvester.circuit is not Circuit.P_SSHI:
+        return False
+    plain, switched = (
+        replace(harvester, circuit=circuit).solver()(battery).charge
+        for circuit in (Circuit.FWR, Circuit.P_SSHI)
+    )
+    return abs(charge.value - plain) + 2 * charge.u < 0.25 * (switched - plain)

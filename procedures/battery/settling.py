@@ -14,8 +14,8 @@ Read = Callable[[], tuple[Quantity, T]]
 """Gives a value with its noise, and the raw data behind it."""
 
 STEADY_WITHIN = 1e-3
-_QUIET_ENOUGH = 1.5e-3
-_READINGS_TO_SEE_SCATTER, _MOST_READINGS = 4, 12
+_QUIET_ENOUGH = 5e-3
+_READINGS_TO_SEE_SCATTER, _MOST_READINGS, _MOST_WITH_SCATTER = 4, 12, 40
 _ROUNDS = 14
 _LONGEST_PAUSE = 400
 
@@ -36,22 +36,27 @@ class Sampler:
         self._fewest = _READINGS_TO_SEE_SCATTER
         self._scatters = False
 
-    def take(self, read: Read[T], wait: Callable[[int], None], ratio: float) -> list[T]:
+    def take(
+        self, read: Read[T], wait: Callable[[int], None], ratio: float, scatter: float = 0.0
+    ) -> list[T]:
         """`wait` lets cycles pass. `ratio` is the model's guess at a transient's decay in each.
 
         The guess only spaces the readings, so that about a quarter of the transient is left at
         the next; the readings decide. A circuit that clamps the TENG has a ratio of 0.
+        `scatter` is the share by which readings are known to differ, which their u includes.
         """
         pause = cycles_to_shrink(0.25, ratio)
         readings = [_once_steady(read, wait, pause), read()] if ratio else [read()]
         while True:
             mean = pooled([value for value, _ in readings])
-            self._scatters |= mean.errors.get(SCATTER, 0.0) > STEADY_WITHIN * abs(mean.value)
+            self._scatters |= mean.errors.get(SCATTER, 0.0) > _QUIET_ENOUGH / 2 * abs(mean.value)
             is_known = mean.relative_u < _QUIET_ENOUGH or abs(mean.value) < 4 * mean.u
             fewest = _MOST_READINGS // 2 if self._scatters else self._fewest
-            if len(readings) >= (fewest if is_known else _MOST_READINGS):
+            varies = self._scatters or scatter > _QUIET_ENOUGH
+            most = _MOST_WITH_SCATTER if varies else _MOST_READINGS
+            if len(readings) >= (fewest if is_known else most):
                 break
-            if self._scatters and pause:
+            if (varies or scatter > STEADY_WITHIN) and pause:
                 wait(pause)  # or each reading would carry its neighbour's luck
             readings.append(read())
         if mean.relative_u < _QUIET_ENOUGH:

@@ -7,8 +7,9 @@ two pulses of microseconds, so each is caught in its own window on an edge of th
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from tenglab.analysis.dsp.repeats import pooled
+from tenglab.analysis.dsp.repeats import SCATTER, pooled
 from tenglab.analysis.energy import battery_energy, pulse
+from tenglab.analysis.energy.broad_current import NO_ZERO
 from tenglab.analysis.energy.timing import control_edges
 from tenglab.bench import Bench
 from tenglab.errors import MeasurementError
@@ -18,7 +19,7 @@ from tenglab.roles import Channel, Scope, Trigger
 from tenglab.trace import Trace
 from tenglab.units import format_value
 
-from .scope import find_ranges, series
+from ..scope import find_ranges, series
 from .shunt import REVERSED, ShuntCalibration
 
 Sample = dict[str, Trace]
@@ -31,6 +32,7 @@ _CYCLES = 2.04
 _POINTS, _WINDOW_POINTS, _OVERVIEW_POINTS = 20_000, 2500, 60_000
 _SURVEY_CYCLES = 4.9
 _FEWEST_WINDOW_POINTS = 80
+_WANTED_STEP, _SLOWEST_STEP = 50e-9, 100e-9  # a switch closes in about 300 ns
 _ONE_OHM = Quantity(1.0, "Ω")
 _FIRST_SHUNT_REACH = 1.0
 _CONTROL_REACH = 16.0  # holds any comparator on ±15 V
@@ -43,6 +45,8 @@ class ChargeMeter:
     frequency: float
     window: float
     """How long a switching pulse needs, with its baseline."""
+    ringing: float
+    """How long the inductor rings on after it."""
     shunt: Channel
     control: Channel
     level: float = 0.0
@@ -50,12 +54,12 @@ class ChargeMeter:
 
     @classmethod
     def unranged(
-        cls, bench: Bench, circuit: CircuitModel, frequency: float, window: float
+        cls, bench: Bench, circuit: CircuitModel, frequency: float, window: float, ringing: float
     ) -> "ChargeMeter":
         assigned = bench.config.channels
         shunt = Channel(assigned.shunt, -_FIRST_SHUNT_REACH, _FIRST_SHUNT_REACH)
         control = Channel(assigned.control, -_CONTROL_REACH, _CONTROL_REACH)
-        return cls(bench.scope, circuit, frequency, window, shunt, control)
+        return cls(bench.scope, circuit, frequency, window, ringing, shunt, control)
 
     def ranged(self) -> tuple["ChargeMeter", list[Trace]]:
         """With its ranges and trigger found, and a record of several cycles on those ranges."""
@@ -75,11 +79,15 @@ class ChargeMeter:
             (cycles,) = self.scope.capture([self.shunt], _CYCLES / self.frequency, _POINTS)
             return {"cycles": cycles}
         timeout = 2 + 3 / self.frequency
+        # A shallow scope gives up the faint end of the ringing sooner than the turn-on spike.
+        affordable = min(self.scope.max_points, _POINTS) * _SLOWEST_STEP
+        duration = max(self.window, min(self.window + self.ringing, affordable))
+        points = min(max(_WINDOW_POINTS, round(duration / _WANTED_STEP)), _POINTS)
         windows = {
             name: self.scope.capture(
                 [self.shunt, self.control],
-                self.window,
-                _WINDOW_POINTS,
+                duration,
+                points,
                 Trigger(self.control.number, self.level, rising, timeout),
             )[0]
             for name, rising in zip(PULSES, (True, False), strict=True)
@@ -128,21 +136,35 @@ def samples_in(traces: Mapping[str, Trace]) -> list[Sample]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def area_per_cycle(sample: Sample, calibration: ShuntCalibration) -> tuple[Quantity, list[str]]:
-    """In volt-seconds, with only the errors that are this sample's own; and any warnings."""
+def area_per_cycle(
+    sample: Sample, calibration: ShuntCalibration, scatter: float
+) -> tuple[Quantity, list[str]]:
+    """In volt-seconds, with only the errors that are this sample's own; and any warnings.
+
+    `scatter` is the share by which the TENG's cycles are known to make samples differ.
+    """
+    area, warnings = _area(sample, calibration)
+    return area.with_error(scatter * area.value, f"known {SCATTER}"), warnings
+
+
+def _area(sample: Sample, calibration: ShuntCalibration) -> tuple[Quantity, list[str]]:
     if "cycles" in sample:
         zero = calibration.zero and Quantity(calibration.zero.value, "V")
         frequency = calibration.frequency.value
         result = battery_energy([sample["cycles"]], 1.0, _ONE_OHM, frequency=frequency, zero=zero)
-        return result.charge * _ONE_OHM, list(result.warnings)
+        # Whoever asks knows more of the diodes than this one record tells.
+        return result.charge * _ONE_OHM, [text for text in result.warnings if text != NO_ZERO]
     area = sum((pulse(window, label=name).area for name, window in sample.items()), Quantity(0.0))
     return (-area, [REVERSED]) if area.value < -5 * area.u else (area, [])
 
 
 def charge_per_cycle(
-    samples: list[Sample], calibration: ShuntCalibration, label: str
+    samples: list[Sample], calibration: ShuntCalibration, label: str, scatter: float
 ) -> tuple[Quantity, tuple[str, ...]]:
-    areas, warnings = zip(*(area_per_cycle(sample, calibration) for sample in samples), strict=True)
+    """Beyond what flows at rest."""
+    areas, warnings = zip(
+        *(area_per_cycle(sample, calibration, scatter) for sample in samples), strict=True
+    )
     area, frequency = pooled(areas, f", {label}"), calibration.frequency
     if "cycles" in samples[0]:
         exact = Quantity(frequency.value, "Hz")

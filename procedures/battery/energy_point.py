@@ -9,68 +9,74 @@ from tenglab.analysis.energy import pulse
 from tenglab.analysis.energy.timing import control_edges
 from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
-from tenglab.harvesting.prediction import predict
-from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
+from tenglab.measurements import EnergyPoint, Inductor
 from tenglab.model import circuit_model
-from tenglab.quantity import Quantity, as_quantity
+from tenglab.quantity import Quantity
 from tenglab.record import Raw
 from tenglab.run.methods import ALARM_SIGMAS, Notebook, method
 from tenglab.trace import Axis, Curve, Trace, outline
 
-from .charge_meter import PULSES, charge_per_cycle, samples_in
-from .settling import STEADY_WITHIN
+from .charge_meter import PULSES
+from .point_data import PointData
 from .shunt import ShuntCalibration
 
 _CURRENT, _CONTROL = Axis("Battery current", "A"), Axis("Control", "V")
-_ALL_CHARGE = "all charge into the battery"
-_PULSES_ONLY = "the two switching pulses; leakage through the battery is below a scope's noise"
+_ALL_CHARGE = "all charge into the battery, net of what the diodes take back"
+_PULSES_ONLY = "the two switching pulses and their ringing; leakage through the battery is below a scope's noise"
+_UNSEEN_DRAIN = (
+    "the diodes' reverse current was not measured, and makes the energy read high; let the run "
+    "take the scope's zero, or name the diode in the bench file"
+)
+_DRAINED_BETWEEN_PULSES = (
+    "between the pulses, the diodes' reverse current takes back over 5 % of what is counted, by "
+    "the model's estimate (`between_pulses`); use low-leakage diodes"
+)
+_WORTH_SAYING, _ROUNDING = 0.05, 1e-3
 _WIDTH_TOLERANCE = 0.02
 _CLOSE_UP = 0.12  # of a cycle, to each side of an edge
 
 
-@method(EnergyPoint, watch="measured", steady_within=0.005)
+@method(EnergyPoint, watch="measured", steady_within=0.01)
 def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
-    calibration = notebook.result(raw.settings["calibration"], ShuntCalibration)
-    circuit = Circuit(calibration.circuit)
-    battery = as_quantity(Quantity.unpack(raw.settings["held"]), "V")
-    parts, inductor = notebook.config.circuit(circuit), notebook.optional(raw, "inductor", Inductor)
-    pulsed = circuit_model(circuit).is_pulsed
-    expected = predict(
-        circuit,
-        battery,
-        notebook.result(raw.settings["capacitance"], Capacitance),
-        notebook.result(raw.settings["voc"], OpenCircuitVoltage),
-        inductor,
-        parts,
-        calibration.frequency.value,
-    )
-    charge, warnings = charge_per_cycle(samples_in(raw.traces), calibration, notebook.key)
-    if expected.settling_ratio:
-        charge = charge.with_error(STEADY_WITHIN / 2 * charge.value, f"settling, {notebook.key}")
+    data = PointData.of(raw, notebook)
+    battery, calibration, harvester = data.battery, data.calibration, data.harvester
+    expected, pulsed = harvester.predict(battery), harvester.traits.is_pulsed
+    charge, warnings = data.flowed(raw, notebook.key)
     # The battery is never quite at the stated voltage, which matters where the curve is steep.
     off_the_mark = Quantity(
         0.0, "J", {c: expected.energy.errors.get(c, 0.0) for c in battery.errors}
     )
-    measured = charge * battery - off_the_mark
+    drained = data.drained * battery
+    measured = charge * battery - drained - off_the_mark
     predicted = expected.energy - off_the_mark
-    if measured.value < ALARM_SIGMAS * measured.u:
-        _refuse_silence(circuit, measured, predicted)
-        if measured.value < 0 or not predicted.value:  # only noise: a bridge gives, or rests
-            measured = replace(measured, value=0.0)
+    if charging := predicted.value + drained.value > _ROUNDING * drained.value:
+        predicted += data.model_error(notebook.key) * battery
+    inductor = notebook.optional(raw, "inductor", Inductor)
+    if charge.value < ALARM_SIGMAS * charge.u:
+        _refuse_silence(harvester.circuit, measured, predicted, drained)
+        if charge.value < 0 or not charging:  # only noise: a bridge gives, or rests
+            measured = replace(measured, value=0.0 - drained.value)
     elif pulsed and inductor and raw.settings["inductor_measured"]:
         warnings += _timing_warnings(raw, inductor)
+    if not (pulsed or calibration.reverse_current or harvester.reverse_current.value):
+        warnings += (_UNSEEN_DRAIN,)
+    if (between := expected.between_pulses) and -between.value > _WORTH_SAYING * measured.value > 0:
+        warnings += (_DRAINED_BETWEEN_PULSES,)
     return EnergyPoint(
-        circuit=circuit.value,
+        circuit=harvester.circuit.value,
         battery=float(raw.settings["battery"]),
         measured=measured,
         predicted=predicted,
         counts=_PULSES_ONLY if pulsed else _ALL_CHARGE,
         frequency=calibration.frequency,
-        control_power=parts.control_power,
+        control_power=harvester.control_power,
         peak_voltage=expected.peak_voltage,
         diode_drop=expected.diode_drop,
         alpha_1=expected.alpha_1,
         alpha_2=expected.alpha_2,
+        reverse_current=calibration.reverse_current,
+        between_pulses=between,
+        closed_form=harvester.closed_form(float(raw.settings["battery"])),
         leak_1=expected.leak_1,
         leak_2=expected.leak_2,
         warnings=warnings,
@@ -78,11 +84,13 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
     )
 
 
-def _refuse_silence(circuit: Circuit, measured: Quantity, predicted: Quantity) -> None:
+def _refuse_silence(
+    circuit: Circuit, measured: Quantity, predicted: Quantity, drained: Quantity
+) -> None:
     """No current is an answer only where the battery may be too high to charge."""
-    if predicted.value > 10 * (predicted - measured).u:
+    if (predicted + drained).value > 10 * (predicted - measured).u:
         pulsed = circuit_model(circuit).is_pulsed
-        cause = "a switch that never fires" if pulsed else "a stalled motor"
+        cause = "a switch that never fires or leaks badly" if pulsed else "a stalled motor"
         raise MeasurementError(
             f"{circuit.label} gives no current where the model expects {predicted}, as with "
             f"{cause}, an open lead or swapped channels; check those, and V_oc if it was typed"

@@ -25,7 +25,7 @@ from tenglab.run import Run
 from tenglab.run.methods import ALARM_SIGMAS, Notebook, method, needed
 from tenglab.trace import Trace
 
-from .scope import gather, numbered, series, uncalibrated_gain
+from ..scope import gather, numbered, series, uncalibrated_gain
 
 REVERSED = "the shunt is reversed; its sign was corrected"
 
@@ -48,7 +48,9 @@ class ShuntCalibration(Result):
     frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
     """Of the motion."""
     zero: Annotated[Quantity | None, QuantityLabel("Zero")] = None
-    """The scope's reading with the plate at rest."""
+    """The scope's reading with the plate at rest and the battery on."""
+    reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
+    """Of each of the two diodes that then drain the battery, from the reading without it."""
 
 
 def shunt_resistance(config: BenchConfig, circuit: Circuit) -> Quantity:
@@ -61,7 +63,7 @@ def can_calibrate_gain(bench: Bench, circuit: Circuit) -> bool:
 
 
 def acquire(run: Run, circuit: Circuit, channel: Channel, moving: list[Trace]) -> Raw:
-    """Stop the plate for the zero, then drive known currents. `moving` gives the frequency."""
+    """Stop the plate for the zeros, then drive known currents. `moving` gives the frequency."""
     bench = run.bench
     traces = dict(zip(("current", "control"), moving, strict=False))
     settings: dict[str, Label] = {
@@ -73,6 +75,9 @@ def acquire(run: Run, circuit: Circuit, channel: Channel, moving: list[Trace]) -
     if not circuit_model(circuit).is_pulsed and bench.calibrates("zero"):
         bench.stop()
         traces |= numbered("zero", _steady(bench, channel, _ZERO_SAMPLES))
+        bench.battery.hold(0.0)  # not off, or its reservoir would go on feeding the diodes
+        traces |= numbered("no battery", _steady(bench, channel, _ZERO_SAMPLES))
+        bench.battery.check()
     if can_calibrate_gain(bench, circuit):
         bench.wire(Wiring.of_shunt(circuit))
         resistance = shunt_resistance(bench.config, circuit).value
@@ -113,6 +118,13 @@ def evaluate(raw: Raw, notebook: Notebook) -> ShuntCalibration:
         warnings += _gain_warnings(measured.value / volts_per_amp.value, volts_per_amp.relative_u)
         volts_per_amp, against = measured, "the source meter"
     zero = _level(series("zero", raw.traces), f"zero, {label}") if "zero 1" in raw.traces else None
+    reverse_current = None
+    if zero and "no battery 1" in raw.traces:
+        drain = (
+            _level(series("no battery", raw.traces), f"true zero, {label}") - zero
+        ) / volts_per_amp
+        # Without the source meter's current, nothing has told which way round the shunt is.
+        reverse_current = (drain if "current 1" in raw.settings else abs(drain)).with_unit("A") / 2
     if circuit_model(circuit).has_control_signal and zero:
         warnings += _timing_warnings(raw)
     return ShuntCalibration(
@@ -121,6 +133,7 @@ def evaluate(raw: Raw, notebook: Notebook) -> ShuntCalibration:
         against=against,
         frequency=_frequency(raw, label),
         zero=zero,
+        reverse_current=reverse_current,
         warnings=tuple(warnings),
     )
 
@@ -181,6 +194,7 @@ def _timing_warnings(raw: Raw) -> list[str]:
     if lag is None or lag < _LATE:
         return []
     return [
-        f"the switch fires late, about {lag:.0%} of a cycle after the plate turns, which costs "
-        "energy; shorten the control circuit's time constant, or at a slow motion look for a leak"
+        f"the current ends {lag:.0%} of a cycle before the switch fires, which costs energy: the "
+        "switch fires late, or a leak takes all that the slowing plate gives; shorten the control "
+        "circuit's time constant, or look for the leak"
     ]

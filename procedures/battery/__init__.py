@@ -1,0 +1,1 @@
+"""Reading what a circuit puts into a battery, for the energy sweep."""
