@@ -166,6 +166,7 @@ class Flips(Result):
         None
     )
     series_resistance: Annotated[Quantity | None, QuantityLabel("Switch and shunt", "R_S")] = None
+    electrode_resistance: Annotated[Quantity | None, QuantityLabel("Electrodes", "R_e")] = None
     leak_conductance: Annotated[Quantity | None, QuantityLabel("Switch's leak", "G_S")] = None
     reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
     diode_capacitance: Annotated[Quantity | None, QuantityLabel("Diode capacitance", "C_D")] = None
@@ -200,7 +201,7 @@ class EnergyPoint(Result):
     between_pulses: Annotated[Quantity | None, QuantityLabel("Energy between the pulses")] = None
     """The model's estimate of what a pulsed circuit adds to `measured`, or takes back."""
     closed_form: Annotated[Quantity | None, QuantityLabel("Paper's closed form")] = None
-    """The prediction with the paper's α and a fixed drop, and no other loss."""
+    """The prediction with only the paper's losses: a fixed drop, its α, and the switch's leak."""
     leak_1: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,1")] = None
     leak_2: Annotated[Quantity | None, QuantityLabel("Leaked charge", "Q_leak,2")] = None
     current: Curve | None = None

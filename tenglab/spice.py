@@ -7,7 +7,7 @@ behavioural source, and charges live on nodes where 1 V stands for 1 nC.
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from tenglab.harvesting.prediction import Harvester
 from tenglab.harvesting.stored_harvesters import stored_harvesters, under_one_motion
 from tenglab.measurements import EnergyPoint
 from tenglab.model import MotionShape, Teng
+from tenglab.model.resonator import resistance_of_alpha
 from tenglab.store import StoredRun
 from tenglab.summary.agreement import best_gross
+from tenglab.units import format_value
 from tenglab.version import __version__
 
 __all__ = ["CircuitBench", "build_netlist", "netlist"]
@@ -27,6 +29,7 @@ __all__ = ["CircuitBench", "build_netlist", "netlist"]
 _GAP_STEPS = 128
 _SETTLED = 2e-4
 _MAX_CYCLES = 1000
+_LEAST_ALPHA = 0.01
 
 _TENG = """\
 * The TENG: V(plus,minus) = voc*gap - Q/C(gap). It starts at contact, with no charge passed.
@@ -84,6 +87,8 @@ class CircuitBench:
         inductances: At states I and II, in H. FWR needs none.
         resistances: Of the whole loop at states I and II, in Ω.
         leak_resistance: Across the TENG, in Ω.
+        capacitance: Across the TENG, in F.
+        drain: A steady current out of the battery, as a bridge's diodes take it, in A.
     """
 
     circuit: Circuit
@@ -92,6 +97,8 @@ class CircuitBench:
     inductances: tuple[float, ...] = ()
     resistances: tuple[float, ...] = ()
     leak_resistance: float = math.inf
+    capacitance: float = 0.0
+    drain: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
@@ -113,6 +120,7 @@ def netlist(run: StoredRun) -> str:
     notes += [f"motion: {condition}" for condition in run.conditions if condition]
     notes += [f"{c.label} has no netlist." for c in harvesters if not c.in_paper]
     benches = [_bench(h, _best_battery(run, h)) for c, h in harvesters.items() if c.in_paper]
+    notes += [_stand_in(harvesters[bench.circuit], bench) for bench in benches]
     return build_netlist(first.teng, benches, first.motion, first.frequency, notes)
 
 
@@ -160,14 +168,36 @@ def _best_battery(run: StoredRun, harvester: Harvester) -> float:
 
 
 def _bench(harvester: Harvester, battery: float) -> CircuitBench:
-    conductance = harvester.leak_conductance.value
+    """Fixed parts that act as the real ones do at this battery."""
+    state, pulsed = harvester.solver()(battery), harvester.traits.is_pulsed
+    alphas = state.kept or [alpha.value for alpha in harvester.alphas]
+    diode = replace(harvester.diode, capacitance=harvester.diode_capacitance.value)
+    across = harvester.stray_capacitance.value + (0 if pulsed else diode.mean_capacitance(battery))
+    inductances = tuple(coil.inductance.value for coil in harvester.coils)[: len(alphas)]
+    capacitances = harvester.c_max.value + across, harvester.c_min.value + across
+    loops = zip(np.maximum(alphas, _LEAST_ALPHA).tolist(), inductances, capacitances, strict=False)
+    conductance = (harvester.leak_conductance + harvester.surface_conductance).value
     return CircuitBench(
         harvester.circuit,
         battery,
         harvester.diode_drop.value,
-        tuple(coil.inductance.value for coil in harvester.coils),
-        tuple((coil.resistance + harvester.series_resistance).value for coil in harvester.coils),
-        1 / conductance if conductance else math.inf,
+        inductances,
+        tuple(resistance_of_alpha(*loop) for loop in loops),
+        1 / conductance if conductance > 0 else math.inf,
+        across,
+        0.0 if pulsed else 2 * max(harvester.reverse_current.value, 0.0),
+    )
+
+
+def _stand_in(harvester: Harvester, bench: CircuitBench) -> str:
+    if harvester.as_in_paper().solver()(bench.battery) == (
+        state := harvester.solver()(bench.battery)
+    ):
+        return ""
+    return (
+        f"{bench.circuit.label}: junctions and winding are stood in for by fixed parts, which hold "
+        f"only near {bench.battery:g} V. With the real parts, the model gives "
+        f"{format_value(bench.battery * state.charge, 'J', digits=4)}."
     )
 
 
@@ -177,7 +207,8 @@ def _loops(teng: Teng, bench: CircuitBench) -> list[tuple[float, float, float]]:
         return []
     if not len(bench.inductances) == len(bench.resistances) == 2:
         raise InputError(f"{bench.circuit.label} needs L and R; give both for each of two states")
-    return list(zip(bench.inductances, bench.resistances, (teng.c_max, teng.c_min), strict=True))
+    capacitances = teng.c_max + bench.capacitance, teng.c_min + bench.capacitance
+    return list(zip(bench.inductances, bench.resistances, capacitances, strict=True))
 
 
 def _cycles_to_settle(
@@ -207,6 +238,10 @@ def _circuit(teng: Teng, bench: CircuitBench, frequency: float) -> Iterator[str]
     yield f"X{name}_battery {name}_battery {name}_taken battery volts={{{name}_volts}}"
     if math.isfinite(bench.leak_resistance):
         yield f"R{name}_leak {name} 0 {bench.leak_resistance:.7g}"
+    if bench.capacitance:
+        yield f"C{name}_stray {name} 0 {bench.capacitance:.7g} ic=0"
+    if bench.drain:
+        yield f"I{name}_drain {name}_battery 0 {bench.drain:.7g}"
     if not in_series:
         yield f"X{name}_up {name} 0 {name}_battery arm {drop}"
         yield f"X{name}_down 0 {name} {name}_battery arm {drop}"

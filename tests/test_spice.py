@@ -8,8 +8,8 @@ from helpers.stepped_runs import COIL, TRUTH, measurements, sweep, write_run
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import ClosedForm, Losses, MotionShape, Teng, alpha
-from tenglab.sim_instruments.physics.coil import FixedCoil
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.coil import plain_coil
+from tenglab.sim_instruments.physics.settled import settle
 from tenglab.sim_instruments.physics.truth import CircuitTruth
 from tenglab.spice import CircuitBench, build_netlist, netlist
 from tenglab.store import open_run
@@ -52,7 +52,7 @@ def test_the_simulated_bench_holds_for_another_teng_that_leaks():
     benches = [CircuitBench(c, 30, 0.4, (0.05, 0.05), (600, 600), 1e9) for c in Circuit]
     results = run_ngspice(build_netlist(OTHER, benches, motion, frequency=10.0))
     for circuit in Circuit:
-        point = settle(truth, circuit, 30, motion.gap[:4097:16], coil=FixedCoil(0.05, 600))
+        point = settle(truth, circuit, 30, motion.gap[::16], coil=plain_coil(0.05, 600))
         assert point.energy == energy(results, circuit)
 
 

@@ -11,8 +11,9 @@ from tenglab import open_run
 from tenglab.circuits import Circuit
 from tenglab.measurements import EnergyPoint
 from tenglab.sim_instruments.physics.coil import Coil
-from tenglab.sim_instruments.physics.harvester import TIME_STEP, Harvester, default_gaps, settle
-from tenglab.sim_instruments.physics.truth import FREQUENCY, PRESS, STROKE, Truth
+from tenglab.sim_instruments.physics.harvester import Harvester
+from tenglab.sim_instruments.physics.settled import motor_gaps, one_cycle, settle
+from tenglab.sim_instruments.physics.truth import FREQUENCY, Truth
 
 CAPTURED_CYCLES = 2
 SETTLED_WITHIN = 1e-3
@@ -21,14 +22,14 @@ CHARGED_TIME_CONSTANTS = 1.5
 
 def floor_seconds(points):
     """Two captured cycles for C_T and for each point, each point's settling, and the charge."""
-    truth, gaps = Truth(), default_gaps(STROKE, PRESS, 3.0)
+    truth, gaps = Truth(), motor_gaps(Truth(), 3.0)
     cycles = CAPTURED_CYCLES
     for circuit in Circuit:
         harvester = Harvester(truth, Coil())
         for battery in (point.battery for point in points if point.circuit == circuit):
             steady = settle(truth, circuit, battery, gaps).energy
             while (
-                abs(harvester.cycle(circuit, battery, gaps, TIME_STEP) / steady - 1)
+                abs(one_cycle(harvester, truth, circuit, battery, gaps) / steady - 1)
                 > SETTLED_WITHIN
             ):
                 cycles += 1

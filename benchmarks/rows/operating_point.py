@@ -10,23 +10,23 @@ from harness import Row, median_seconds
 
 from tenglab.circuits import Circuit
 from tenglab.model import MotionShape, Teng
-from tenglab.sim_instruments.physics.coil import FixedCoil, ring
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.coil import _ring, plain_coil
+from tenglab.sim_instruments.physics.settled import settle
 from tenglab.sim_instruments.physics.truth import FREQUENCY, Truth
 from tenglab.spice import CircuitBench, build_netlist
 
 CIRCUIT = Circuit.S_SSHI  # the slowest to settle
 BATTERY = 26.0
-COIL = FixedCoil(0.085, 346.0)
+COIL = plain_coil(0.085, 346.0)
 
 
 def stepped_energy():
-    ring.cache_clear()
-    return settle(Truth(), CIRCUIT, BATTERY, coil=COIL).energy
+    _ring.cache_clear()
+    return settle(Truth().ideal(), CIRCUIT, BATTERY, coil=COIL).energy
 
 
 def netlist():
-    truth = Truth()
+    truth = Truth().ideal()
     parts = truth.circuits[CIRCUIT]
     loop = COIL.resistance + parts.switch_resistance + parts.shunt
     bench = CircuitBench(

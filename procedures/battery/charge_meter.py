@@ -6,10 +6,12 @@ two pulses of microseconds, so each is caught in its own window on an edge of th
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 from tenglab.analysis.dsp.repeats import SCATTER, pooled
 from tenglab.analysis.energy import battery_energy, pulse
 from tenglab.analysis.energy.broad_current import NO_ZERO
+from tenglab.analysis.energy.pulses import UNSEEN_SPIKE
 from tenglab.analysis.energy.timing import control_edges
 from tenglab.bench import Bench
 from tenglab.errors import MeasurementError
@@ -32,7 +34,7 @@ _CYCLES = 2.04
 _POINTS, _WINDOW_POINTS, _OVERVIEW_POINTS = 20_000, 2500, 60_000
 _SURVEY_CYCLES = 4.9
 _FEWEST_WINDOW_POINTS = 80
-_WANTED_STEP, _SLOWEST_STEP = 50e-9, 100e-9  # a switch closes in about 300 ns
+_WANTED_STEP, _SLOWEST_STEP = 60e-9, 100e-9  # a switch closes in about 300 ns
 _ONE_OHM = Quantity(1.0, "Ω")
 _FIRST_SHUNT_REACH = 1.0
 _CONTROL_REACH = 16.0  # holds any comparator on ±15 V
@@ -147,6 +149,11 @@ def area_per_cycle(
     return area.with_error(scatter * area.value, f"known {SCATTER}"), warnings
 
 
+def noise_of(area: Quantity) -> Quantity:
+    """Without the errors that more samples would not average away."""
+    return replace(area, errors={c: e for c, e in area.errors.items() if c != UNSEEN_SPIKE})
+
+
 def _area(sample: Sample, calibration: ShuntCalibration) -> tuple[Quantity, list[str]]:
     if "cycles" in sample:
         zero = calibration.zero and Quantity(calibration.zero.value, "V")
@@ -165,7 +172,12 @@ def charge_per_cycle(
     areas, warnings = zip(
         *(area_per_cycle(sample, calibration, scatter) for sample in samples), strict=True
     )
-    area, frequency = pooled(areas, f", {label}"), calibration.frequency
+    # What one sample misses of a pulse, the next misses too.
+    unseen = fmean(area.errors.get(UNSEEN_SPIKE, 0.0) for area in areas)
+    area = pooled([noise_of(area) for area in areas], f", {label}").with_error(
+        unseen, f"{UNSEEN_SPIKE}, {label}"
+    )
+    frequency = calibration.frequency
     if "cycles" in samples[0]:
         exact = Quantity(frequency.value, "Hz")
         area *= exact / frequency

@@ -40,6 +40,7 @@ _CLOSE_UP = 0.12  # of a cycle, to each side of an edge
 def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
     data = PointData.of(raw, notebook)
     battery, calibration, harvester = data.battery, data.calibration, data.harvester
+    nominal = float(raw.settings["battery"])
     expected, pulsed = harvester.predict(battery), harvester.traits.is_pulsed
     charge, warnings = data.flowed(raw, notebook.key)
     # The battery is never quite at the stated voltage, which matters where the curve is steep.
@@ -64,7 +65,7 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
         warnings += (_DRAINED_BETWEEN_PULSES,)
     return EnergyPoint(
         circuit=harvester.circuit.value,
-        battery=float(raw.settings["battery"]),
+        battery=nominal,
         measured=measured,
         predicted=predicted,
         counts=_PULSES_ONLY if pulsed else _ALL_CHARGE,
@@ -76,7 +77,7 @@ def evaluate(raw: Raw, notebook: Notebook) -> EnergyPoint:
         alpha_2=expected.alpha_2,
         reverse_current=calibration.reverse_current,
         between_pulses=between,
-        closed_form=harvester.closed_form(float(raw.settings["battery"])),
+        closed_form=Quantity(nominal * harvester.as_in_paper().solver()(nominal).charge, "J"),
         leak_1=expected.leak_1,
         leak_2=expected.leak_2,
         warnings=warnings,

@@ -38,6 +38,7 @@ _USUAL = {
 _FREE = (
     "switch_capacitance",
     "series_resistance",
+    "electrode_resistance",
     "leak_conductance",
     "reverse_current",
     "diode_capacitance",

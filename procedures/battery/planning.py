@@ -84,19 +84,17 @@ class Device:
                 raise InputError(f"a battery of {battery:g} V cannot be charged; give one above 0")
             expected, peak = usual(battery), strongest(battery).peak_voltage
             objection = over_rating(config, circuit, battery, peak, self.inductor)
-            scatter = (
-                self._scatter(expected, lucky(battery), traits) if self.voc.cycle_scatter else 0.0
-            )
+            scatter = self._scatter(expected, lucky(battery), traits)
             planned.append(Planned(circuit, battery, expected, objection, scatter))
         return planned
 
     def _scatter(self, usual: SteadyState, lucky: SteadyState, traits: CircuitModel) -> float:
         """A reading spans two cycles, or one that remembers those before it."""
-        if usual.charge <= 0:
+        if usual.charge <= 0 or not (scatter := self.voc.cycle_scatter):
             return 0.0
         gain, memory = (lucky.charge / usual.charge - 1) / _NUDGE, usual.settling_ratio
         averaged = (1 - memory) / (1 + memory) if traits.is_pulsed else 0.5
-        return gain * float(self.voc.cycle_scatter or 0.0) * math.sqrt(averaged)
+        return gain * (scatter.value + scatter.u) * math.sqrt(averaged)
 
 
 def refuse_if_nothing_is_left(objections: Sequence[str]) -> None:

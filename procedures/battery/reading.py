@@ -14,13 +14,13 @@ from tenglab.run import Run
 from .. import plate
 from ..scope import numbered, wait
 from . import shunt
-from .charge_meter import ChargeMeter, Sample, area_per_cycle
+from .charge_meter import ChargeMeter, Sample, area_per_cycle, noise_of
 from .planning import Device, Planned
 from .settling import Sampler, cycles_to_shrink
 from .shunt import ShuntCalibration
 
 _RANGINGS = 4
-_RINGING_PERIODS = 65  # of the inductor alone, until a bridge passes nothing more
+_RINGING_PERIODS = 90  # of the inductor alone, until a bridge passes nothing more
 _USUAL_WINDING = 13e-12
 
 
@@ -104,7 +104,7 @@ class CircuitReader:
             nonlocal meter
             self._engage(point, meter)
             meter, moving = meter.ranged()
-            return shunt.acquire(self._run, self._circuit, meter.shunt, moving)
+            return shunt.acquire(self._run, self._circuit, point.battery, meter.shunt, moving)
 
         calibration = self._run.calibrate(f"shunt {self._circuit}", acquire, shunt.evaluate)
         meter = replace(meter, frequency=calibration.frequency.value)
@@ -145,4 +145,4 @@ class CircuitReader:
         sample = setup.meter.sample()
         if any(trace.clipped for trace in sample.values()):
             raise _ClippedError
-        return area_per_cycle(sample, setup.calibration, scatter)[0], sample
+        return noise_of(area_per_cycle(sample, setup.calibration, scatter)[0]), sample

@@ -25,13 +25,14 @@ from tenglab.run import Run
 from tenglab.run.methods import ALARM_SIGMAS, Notebook, method, needed
 from tenglab.trace import Trace
 
-from ..scope import gather, numbered, series, uncalibrated_gain
+from ..scope import gather, numbered, series, uncalibrated_gain, wait
 
 REVERSED = "the shunt is reversed; its sign was corrected"
 
 _WHOLE_MAINS_CYCLES = 0.1  # five at 50 Hz, six at 60 Hz
 _ZERO_SAMPLES, _LEVEL_SAMPLES = 120_000, 10_000
 _SHARES_OF_RANGE = (0.8, 0.4, 0.0)
+_EMPTYING = 0.3  # seconds for the TENG to run empty through the bridge
 _LARGEST_CURRENT = 0.05
 _LATE = 0.045  # of a period; on time, a sinusoid's current fades for 0.015 before the edge
 
@@ -62,7 +63,9 @@ def can_calibrate_gain(bench: Bench, circuit: Circuit) -> bool:
     return bench.battery.can_source_current and bench.calibrates("shunt", Wiring.of_shunt(circuit))
 
 
-def acquire(run: Run, circuit: Circuit, channel: Channel, moving: list[Trace]) -> Raw:
+def acquire(
+    run: Run, circuit: Circuit, battery: float, channel: Channel, moving: list[Trace]
+) -> Raw:
     """Stop the plate for the zeros, then drive known currents. `moving` gives the frequency."""
     bench = run.bench
     traces = dict(zip(("current", "control"), moving, strict=False))
@@ -74,9 +77,12 @@ def acquire(run: Run, circuit: Circuit, channel: Channel, moving: list[Trace]) -
     bench.check()
     if not circuit_model(circuit).is_pulsed and bench.calibrates("zero"):
         bench.stop()
-        traces |= numbered("zero", _steady(bench, channel, _ZERO_SAMPLES))
         bench.battery.hold(0.0)  # not off, or its reservoir would go on feeding the diodes
+        wait(bench.scope, channel, _EMPTYING)
         traces |= numbered("no battery", _steady(bench, channel, _ZERO_SAMPLES))
+        # In this order, the TENG is empty, and no last trickle of its own passes the bridge.
+        bench.battery.hold(battery)
+        traces |= numbered("zero", _steady(bench, channel, _ZERO_SAMPLES))
         bench.battery.check()
     if can_calibrate_gain(bench, circuit):
         bench.wire(Wiring.of_shunt(circuit))

@@ -35,6 +35,27 @@ def motor_gaps(truth: Truth, acceleration: float, frequency: float = FREQUENCY) 
     return plate.gap(np.linspace(2 * half, 4 * half, 2 * round(half / TIME_STEP) + 1))
 
 
+def one_cycle(
+    harvester: Harvester,
+    truth: Truth,
+    circuit: Circuit,
+    battery: float,
+    gaps: Floats,
+    frequency: float = FREQUENCY,
+) -> float:
+    """Part and close along `gaps`, in the rig's own steps. Returns the energy that the battery got."""
+    if circuit is Circuit.S_SSHI:
+        steps = np.linspace(0, 1, 2 * STEPS_WHILE_OPEN + 1)
+        gaps = np.interp(steps, np.linspace(0, 1, len(gaps)), gaps)
+    parts, middle, dt = truth.circuits[circuit], len(gaps) // 2, 1 / frequency / (len(gaps) - 1)
+    delivered = 0.0
+    for half, parted in ((gaps[: middle + 1], True), (gaps[middle:], False)):
+        delivered += float(harvester.into_circuit(circuit, parts, battery, half, dt)[-1])
+        if pulse := harvester.fire(circuit, parts, battery, float(half[-1]), parted):
+            delivered += pulse.charge
+    return battery * delivered
+
+
 def settle(
     truth: Truth,
     circuit: Circuit,
@@ -48,19 +69,11 @@ def settle(
     """Step until a cycle repeats. `gaps` spans one from contact to contact; by default a sinusoid."""
     if gaps is None:
         gaps = np.sin(np.linspace(0, np.pi, 257)) ** 2
-    if circuit is Circuit.S_SSHI:
-        steps = np.linspace(0, 1, 2 * STEPS_WHILE_OPEN + 1)
-        gaps = np.interp(steps, np.linspace(0, 1, len(gaps)), gaps)
     harvester = Harvester(truth, coil or Coil(truth.winding_capacitance))
-    parts, middle, dt = truth.circuits[circuit], len(gaps) // 2, 1 / frequency / (len(gaps) - 1)
     charges, energies = list[float](), list[float]()
     for cycle in range(1, _MOST_CYCLES):
-        harvester.peak_voltage = delivered = 0.0
-        for half, parted in ((gaps[: middle + 1], True), (gaps[middle:], False)):
-            delivered += float(harvester.into_circuit(circuit, parts, battery, half, dt)[-1])
-            if pulse := harvester.fire(circuit, parts, battery, float(half[-1]), parted):
-                delivered += pulse.charge
-        energies.append(battery * delivered)
+        harvester.peak_voltage = 0.0
+        energies.append(one_cycle(harvester, truth, circuit, battery, gaps, frequency))
         # Where a switch hardly fires, it may do so only in one cycle of several.
         for period, before in enumerate(reversed(charges[-_LONGEST_PERIOD:]), 1):
             if abs(harvester.charge - before) <= tolerance * truth.v_oc * truth.c_min:

@@ -20,6 +20,10 @@ from tenglab.analysis.table import Table, Tabulated
 from tenglab.quantity import Quantity
 from tenglab.record import QuantityLabel
 from tenglab.trace import Curve, Floats, Trace, outline
+from tenglab.units import format_value
+
+_BOXCAR_BANDWIDTH = 0.443  # times 1/span: where a running mean is 3 dB down
+_BLURRED = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -34,13 +38,15 @@ class ShortCircuit(Tabulated):
     charge_density: Annotated[Quantity | None, QuantityLabel("Charge density", "σ")] = None
     i_peak_to_peak: Annotated[Quantity | None, QuantityLabel("Peak-to-peak current", "I_pp")] = None
     frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
+    bandwidth: Annotated[Quantity | None, QuantityLabel("Bandwidth of the current")] = None
+    """Of the sampling and any smoothing. An amplifier's own may be narrower still."""
     cycle_count: int | None = None
     current: Curve | None = None
     charge: Curve | None = None
     charges: Curve | None = None
 
 
-@noise_belongs_to_data()
+@noise_belongs_to_data("bandwidth")
 def short_circuit(
     current: Trace,
     *,
@@ -81,10 +87,11 @@ def _from_current(
             "after a bridge rectifier, that is twice the TENG's"
         )
     charge = running_charge(cycles, flow)
-    return _result(cycles, flow, charge, (highs, lows), charges, q_sc, scale, area, warnings)
+    result = _result(cycles, flow, charge, (highs, lows), charges, q_sc, scale, area, warnings)
+    return _with_bandwidth(result, cycles, flow, cycles.trace.dt)
 
 
-@noise_belongs_to_data()
+@noise_belongs_to_data("bandwidth")
 def short_circuit_from_charge(
     charge: Trace,
     *,
@@ -119,7 +126,40 @@ def _from_charge(
     if q_sc.value < 4 * span * max(highs.mean(), -lows.mean()):
         warnings.append("the charge moves within a few readings, so i_sc reads low; q_sc holds")
     peaks = (highs, lows)
-    return _result(cycles, flow, level, peaks, tops - bottoms, q_sc, scale, area, warnings)
+    result = _result(cycles, flow, level, peaks, tops - bottoms, q_sc, scale, area, warnings)
+    return _with_bandwidth(result, cycles, flow, span)
+
+
+def _with_bandwidth(
+    result: ShortCircuit, cycles: Cycles, flow: Floats, span: float
+) -> ShortCircuit:
+    """Each value of `flow` stands for `span` seconds. What twice that would cost the peaks is their u.
+
+    It is what `span` itself has cost a peak with a corner, and more than it has cost a round one.
+    """
+    lag = min(round(span / cycles.trace.dt), len(flow) - 1)
+    blurred = np.pad((flow[lag:] + flow[:-lag]) / 2, (lag // 2, lag - lag // 2), mode="edge")
+    sharp, soft = (
+        np.array([np.mean(peaks) for peaks in crests(replace(cycles, noise=noise), values)])
+        for values, noise in ((flow, noise_rms(flow)), (blurred, noise_rms(flow) / 2**0.5))
+    )
+    taller = int(sharp[0] < -sharp[1])
+    # Noise alone lifts a peak, and less so once it is blurred.
+    lost = np.maximum(np.abs(sharp) - np.abs(soft) - noise_rms(flow) / 2, 0.0)
+    share, bandwidth = float(lost[taller] / abs(sharp[taller])), _BOXCAR_BANDWIDTH / span
+    warning = (
+        f"the current's peaks are too brief for a bandwidth of {format_value(bandwidth, 'Hz', digits=2)}"
+        ", as when the plate bounces, so i_sc reads low; record the current faster"
+    )
+    assert result.i_peak_to_peak
+    said = any("low" in text for text in result.warnings)
+    return replace(
+        result,
+        i_sc=result.i_sc.with_error(share * result.i_sc.value, "bandwidth"),
+        i_peak_to_peak=result.i_peak_to_peak.with_error(float(lost.sum()), "bandwidth"),
+        bandwidth=Quantity(bandwidth, "Hz"),
+        warnings=result.warnings + (warning,) * (share > _BLURRED and not said),
+    )
 
 
 def running_charge(cycles: Cycles, flow: Floats) -> Floats:

@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 
 from tenglab.analysis import drawing
+from tenglab.analysis.cable import cable_warnings, gain_without_cable
 from tenglab.analysis.dsp.crests import crests, sampling_warnings
 from tenglab.analysis.dsp.cycles import Cycles, find_cycles
 from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
@@ -14,7 +15,7 @@ from tenglab.analysis.dsp.offset import Offset, baseline, find_offset
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
-from tenglab.errors import MeasurementError
+from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity, as_quantity, parallel
 from tenglab.record import QuantityLabel
 from tenglab.trace import Curve, Floats, Trace
@@ -41,6 +42,13 @@ class LoadPower(Tabulated):
     v_peak: Annotated[Quantity | None, QuantityLabel("Peak voltage", "V_peak")] = None
     predicted: Annotated[Quantity | None, QuantityLabel("Predicted energy")] = None
     """The model's energy per cycle."""
+    e_cycle_without_cable: Annotated[Quantity | None, QuantityLabel("Energy without the cable")] = (
+        None
+    )
+    p_mean_without_cable: Annotated[Quantity | None, QuantityLabel("Power without the cable")] = (
+        None
+    )
+    """What the TENG would give the same load with no capacitance across it, by the model."""
     cycle_count: int | None = None
     probe: str | None = None
     """A reminder, where an ordinary probe would matter and none was stated."""
@@ -49,7 +57,7 @@ class LoadPower(Tabulated):
     energies: Curve | None = None
 
 
-@noise_belongs_to_data()
+@noise_belongs_to_data("TENG's polarity")
 def load_power(
     voltage: Trace,
     resistor: Quantity | float,
@@ -59,6 +67,9 @@ def load_power(
     gain: Quantity | float = 1.0,
     zero: Quantity | None = None,
     label: str = "",
+    cable_capacitance: Quantity | float | None = None,
+    c_min: Quantity | float | None = None,
+    c_max: Quantity | float | None = None,
 ) -> LoadPower:
     """Integrate V²/R over whole cycles, without the offset, hum and noise.
 
@@ -70,10 +81,14 @@ def load_power(
         gain: The stored value over the true one.
         zero: The reading with no signal, in V. By default the trace gives the offset.
         label: Added to the names of this measurement's random causes of error.
+        cable_capacitance: Of the cable and the probe across the load, in F.
+        c_min: The TENG's capacitance at full separation, in F, to work out what the cable takes.
+        c_max: Its capacitance at contact, in F.
     """
     resistance = positive(resistor, "Ω", "resistor")
     if probe_resistance is not None:
         resistance = parallel(resistance, positive(probe_resistance, "Ω", "probe's resistance"))
+    capacitances = _capacitances(cable_capacitance, c_min, c_max)
     true, scale = true_trace(voltage, "V", gain)
     result = with_hum_uncertainty(
         partial(
@@ -82,6 +97,7 @@ def load_power(
             scale=scale,
             offset=None if zero is None else as_quantity(zero, "V") / float(gain),
             told=bool(frequency),
+            capacitances=capacitances,
         ),
         find_cycles(true, frequency, label),
         "e_cycle",
@@ -93,8 +109,25 @@ def load_power(
     )
 
 
+def _capacitances(*given: Quantity | float | None) -> list[Quantity]:
+    """Of the cable, C_min and C_max: none, the first, or all three."""
+    cable, c_min, c_max = given
+    if (c_min is None) != (c_max is None) or (cable is None and c_min is not None):
+        raise InputError("to work out what the cable takes, give its capacitance, C_min and C_max")
+    if c_min is not None and c_max is not None and float(c_min) > float(c_max):
+        raise InputError("C_min is above C_max; swap them, or check their prefixes")
+    names = ("cable's capacitance", "C_min", "C_max")
+    return [positive(c, "F", name) for c, name in zip(given, names, strict=True) if c is not None]
+
+
 def _power(
-    cycles: Cycles, resistance: Quantity, scale: Quantity, offset: Quantity | None, *, told: bool
+    cycles: Cycles,
+    resistance: Quantity,
+    scale: Quantity,
+    offset: Quantity | None,
+    *,
+    told: bool,
+    capacitances: list[Quantity],
 ) -> LoadPower:
     """`told` is whether the frequency was given."""
     if offset is None:
@@ -113,6 +146,8 @@ def _power(
     e_cycle = square * scale**2 / resistance
     p_mean = e_cycle * cycles.frequency
     energies = squares / resistance.value
+    cable, *teng = capacitances or [Quantity(0.0, "F")]
+    gain = gain_without_cable(cycles, signal, resistance.value, *capacitances) if teng else None
     return LoadPower(
         e_cycle=e_cycle,
         frequency=cycles.frequency,
@@ -121,6 +156,8 @@ def _power(
         resistance=resistance,
         v_rms=(p_mean * resistance) ** 0.5,
         v_peak=v_peak,
+        e_cycle_without_cable=gain and e_cycle * gain,
+        p_mean_without_cable=gain and p_mean * gain,
         cycle_count=len(cycles),
         voltage=drawing.waveform(cycles),
         edges=drawing.edges(cycles),
@@ -139,6 +176,7 @@ def _power(
             *cycles.warnings,
             *sampling_warnings(cycles),
             *_noise_warnings(cycles, square),
+            *cable_warnings(cable, resistance, cycles.frequency, gain),
             *(_offset_warnings(base, square * cycles.frequency, told) if offset is None else ()),
         ),
     )

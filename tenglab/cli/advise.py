@@ -31,6 +31,15 @@ from tenglab.summary.agreement import by_circuit
 from tenglab.units import format_value
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+_REPLACED_BY = {
+    "diode_drop": {"diode", "diode_drop"},
+    "reverse_current": {"diode"},
+    "diode_capacitance": {"diode"},
+    "switch_capacitance": {"switch_capacitance"},
+    "electrode_resistance": set[str](),
+    "series_resistance": {"switch_resistance"},
+    "leak_conductance": {"leak_resistance"},
+}
 _ROWS = {
     "energy": "energy per cycle",
     "net_power": "net power",
@@ -55,7 +64,12 @@ _ROWS = {
 @click.option("--frequency", type=Value("Hz"), help="Of the motion.")
 @click.option("--inductance", type=Part("H"), help="Of the inductor, at its resonance.")
 @click.option("--resistance", type=Part("Ω"), help="Of the inductor, at its resonance.")
+@click.option("--winding-capacitance", type=Part("F", "zero or more"), help="Of the inductor.")
 @click.option("--bench", "bench_file", type=FILE, help="Take the circuits' parts from this file.")
+@click.option("--diode", help="For every circuit, by name, such as BAV199.")
+@click.option(
+    "--switch-capacitance", type=Part("F", "zero or more"), help="For both SSHI circuits."
+)
 @click.option("--diode-drop", type=Part("V", "zero or more"), help="For every circuit.")
 @click.option("--switch-resistance", type=Part("Ω", "zero or more"), help="For both SSHI circuits.")
 @click.option("--leak-resistance", type=Part("Ω"), help="For both SSHI circuits.")
@@ -68,6 +82,7 @@ def advise(
     battery: float | None,
     frequency: float | None,
     bench_file: Path | None,
+    diode: str | None,
     condition: str | None,
     plot: Path | None,
     as_json: bool,
@@ -82,12 +97,14 @@ def advise(
     typed = {name: value for name, value in given.items() if value is not None}
     run = under_one_motion(open_run(run_file), condition) if run_file else None
     bench, notes = _bench(run, bench_file, "control_power" in typed)
-    base = stored_harvesters(run)[Circuit.FWR] if run else _typed_teng(typed, frequency)
-    base = _amended(base, typed, frequency)
-    harvesters = {
-        circuit: replace(base, circuit=circuit).with_parts(_parts(bench, circuit, typed))
-        for circuit in circuits_to_weigh(bench, has_inductor=bool(base.coils))
-    }
+    stored = stored_harvesters(run) if run else {Circuit.FWR: _typed_teng(typed, frequency)}
+    base, harvesters = _amended(stored[Circuit.FWR], typed, frequency), {}
+    told = {*typed, *(["diode"] if diode else [])}
+    for circuit in circuits_to_weigh(bench, has_inductor=bool(base.coils)):
+        parts = _parts(bench, circuit, typed, diode)
+        harvesters[circuit] = replace(base, circuit=circuit).with_parts(parts)
+        if run and not bench_file and circuit in stored:
+            harvesters[circuit] = _as_measured(harvesters[circuit], stored[circuit], told)
     battery = battery or float(f"{ClosedForm(Circuit.FWR, base.teng).battery_opt:.3g}")
     rating = bench.limits.switches if run or bench_file else None
     result = advice.advise(harvesters, battery, rating)
@@ -141,14 +158,26 @@ def _amended(base: Harvester, typed: dict[str, Quantity], frequency: float | Non
         raise InputError("an inductor has both L and R; give --inductance and --resistance")
     if "inductance" in typed:
         changes["coils"] = (Coil(typed["inductance"], typed["resistance"]),) * 2
+        changes["winding_capacitance"] = Quantity(0.0)  # the run's was another inductor's
+    if "winding_capacitance" in typed:
+        changes["winding_capacitance"] = typed["winding_capacitance"]
     return replace(base, frequency=frequency or base.frequency, **changes)
 
 
-def _parts(bench: BenchConfig, circuit: Circuit, typed: dict[str, Quantity]) -> CircuitParts:
+def _parts(
+    bench: BenchConfig, circuit: Circuit, typed: dict[str, Quantity], diode: str | None
+) -> CircuitParts:
     names = (
         CircuitParts.model_fields if circuit_model(circuit).has_control_signal else ["diode_drop"]
     )
-    return bench.circuit(circuit).model_copy(update={n: typed[n] for n in names if n in typed})
+    parts = bench.circuit(circuit).with_diode(diode, circuit) if diode else bench.circuit(circuit)
+    return parts.model_copy(update={n: typed[n] for n in names if n in typed})
+
+
+def _as_measured(given: Harvester, measured: Harvester, typed: set[str]) -> Harvester:
+    """What the run measured of a circuit's parts wins over its bench file, but not over the user."""
+    kept = (field for field, options in _REPLACED_BY.items() if not typed & options)
+    return given.changed({field: getattr(measured, field) for field in kept})
 
 
 def _run_warnings(run: StoredRun) -> Iterator[str]:

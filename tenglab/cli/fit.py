@@ -11,7 +11,7 @@ from tenglab.cli.output import origin, print_json, print_table, print_warnings, 
 from tenglab.errors import InputError, MeasurementError
 from tenglab.harvesting.loss_fit import Explanation, Suspect, explain
 from tenglab.harvesting.stored_harvesters import caveats, stored_harvesters, under_one_motion
-from tenglab.measurements import EnergyPoint
+from tenglab.measurements import EnergyPoint, Flips
 from tenglab.store import open_run
 from tenglab.units import format_value
 
@@ -35,10 +35,13 @@ def fit(
     if not points:
         raise InputError(f"{run_file} has no such energy sweep; `tenglab run energy` takes one")
     explanations, skipped = [], []
-    for circuit, harvester in stored_harvesters(run).items():
+    refined = stored_harvesters(run)
+    flipped = {flips.circuit for flips in run.all(Flips) if flips.quantities}
+    for circuit, harvester in stored_harvesters(run, flips=False).items():
         if sweep := [point for point in points if point.circuit == circuit]:
             try:
-                explanations.append(explain(harvester, sweep, battery))
+                measured = refined[circuit] if circuit in flipped else None
+                explanations.append(explain(harvester, sweep, battery, measured))
             except MeasurementError as error:
                 skipped.append(str(error))
     if not explanations:
@@ -59,6 +62,7 @@ def _explanation_json(result: Explanation) -> dict[str, Any]:
         "combinations": [vars(combination) for combination in result.combinations],
         "suspects": [vars(suspect) for suspect in result.suspects],
         "budget": {**result.budget.labels, **result.budget.quantities},
+        "costs": dict(result.costs),
     }
 
 
@@ -68,7 +72,7 @@ def _print_explanation(result: Explanation) -> None:
     say(f"{heading}: the bench file's parts {verdict} for the sweep.")
     combinations = [(c.name, c.fitted, c.expected, c.meaning) for c in result.combinations]
     alone = [(s.name, s.fitted or "-", s.given or "-", _says(s, result)) for s in result.suspects]
-    parts = f"with the fitted {result.budget.fitted}" if result.budget.fitted else "parts as given"
+    parts = f"with the fitted {result.budget.fitted}" if result.budget.fitted else ""
     print_table(
         [
             ("The sweep fixes", "fitted", "expected", ""),
@@ -79,6 +83,9 @@ def _print_explanation(result: Explanation) -> None:
             ("", "", "", ""),
             (f"Per cycle at {format_value(result.budget.battery, 'V')}", "", "", parts),
             *((name, energy, "", "") for name, energy in result.budget.quantities.items()),
+            ("", "", "", ""),
+            ("Won by removing one loss alone", "", "", ""),
+            *((name, energy, "", "") for name, energy in result.costs.items()),
         ]
     )
     say()

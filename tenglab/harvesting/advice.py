@@ -127,8 +127,12 @@ class _Sweep:
         self.powers: Floats = np.array([self.power(volts) for volts in grid])
 
     def power(self, battery: float) -> float:
-        harvested = battery * self._solve(battery).charge * self.harvester.frequency
+        harvested = battery * self._charge(battery) * self.harvester.frequency
         return harvested - self.harvester.control_power.value
+
+    def _charge(self, battery: float) -> float:
+        state = self._solve(battery)
+        return state.charge + min(state.between_pulses, 0.0)
 
     def uncertain_power(self, battery: float) -> Quantity:
         return _net_power(self.harvester, battery)
@@ -158,7 +162,7 @@ class _Sweep:
         )
 
     def _best(self) -> Quantity | None:
-        if not np.ptp(self.powers):
+        if self.powers.max() <= -self.harvester.control_power.value:
             return None
         top = int(self.powers.argmax())
         bounds = self.grid[top - 1] if top else 0.0, self.grid[min(top + 1, _GRID - 1)]
@@ -171,10 +175,12 @@ class _Sweep:
 
     def _end(self, charging: float) -> Quantity:
         def charges(volts: float) -> float:
-            return 1.0 if self._solve(volts).charge else -1.0
+            return 1.0 if self._charge(volts) > 0 else -1.0
 
         end = brentq(charges, charging, self.grid[-1], rtol=1e-7)
-        near = _root(lambda volts: self.harvester.predict(volts).energy / volts, 0.999 * end)
+        near = _root(
+            lambda volts: self.harvester.predict(volts).assured_energy / volts, 0.999 * end
+        )
         return replace(near, value=end)
 
     def _break_even(self) -> Quantity | None:
@@ -185,7 +191,7 @@ class _Sweep:
 
 
 def _net_power(harvester: Harvester, battery: float) -> Quantity:
-    harvested = harvester.predict(battery).energy * Quantity(harvester.frequency, "Hz")
+    harvested = harvester.predict(battery).assured_energy * Quantity(harvester.frequency, "Hz")
     return harvested - harvester.control_power
 
 
@@ -258,8 +264,15 @@ def _cautions(
         label = harvester.circuit.label
         if not harvester.traits.has_control_signal:
             continue
-        if not harvester.leak_conductance.value:
+        if not harvester.leak_conductance.value and not harvester.switch_capacitance.value:
             yield f"{label} is given no leak, so its figures are upper bounds"
+        if harvester.coils and not (
+            harvester.winding_capacitance.u or harvester.winding_capacitance.value
+        ):
+            yield (
+                f"{label} is given no winding capacitance, which can cost S-SSHI a third of its "
+                "energy; measure the inductor, or give --winding-capacitance"
+            )
         if not harvester.control_power.value:
             yield f"{label} is given no control power, so its net power is an upper bound"
         for peak, where in (

@@ -6,9 +6,6 @@ however many points it has, and no more than two combinations of the losses.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
-from math import comb
-from typing import Annotated, Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -16,11 +13,12 @@ from scipy.special import chdtrc
 from tenglab.causes import fingerprint, owned
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError, MeasurementError
+from tenglab.harvesting.loss_budget import LossBudget, cost_of_each, loss_budget
 from tenglab.harvesting.prediction import Harvester
+from tenglab.harvesting.refinement import error_matrix
 from tenglab.measurements import EnergyPoint
 from tenglab.model import ClosedForm, Losses
 from tenglab.quantity import Quantity
-from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Floats
 
@@ -30,6 +28,7 @@ _WEAKEST = 0.1  # of the largest charge: near the end of charging the line bends
 _TWO_SIGMA = 0.0455
 _MISFIT = 0.001
 _MODEL_ERROR = 1e-4
+_BEND_DOUBT = 0.3
 _ROUNDS = 20
 _FREE = "the part being fitted"
 _SUSPECTS = {
@@ -37,13 +36,13 @@ _SUSPECTS = {
     "diode_drop": ("V", 0.1),
     "series_resistance": ("Ω", 10.0),
     "leak_conductance": ("S", 1e-10),
+    "switch_capacitance": ("F", 1e-12),
     "v_oc": ("V", 1.0),
 }
 _BENT = (
     "the {} points stray from one parabola, so the uncertainties are widened; "
     "a loss changes with the battery, or the TENG drifted during the sweep"
 )
-_LOSSES = {"diode": "diode_drop", "resonator": "series_resistance", "leakage": "leak_conductance"}
 
 
 @dataclass(frozen=True)
@@ -69,25 +68,6 @@ class Suspect:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class LossBudget(Result):
-    """ideal − diode − resonator − leakage − unexplained = measured, in joules per cycle."""
-
-    kind = "loss-budget"
-    title = "Losses"
-
-    battery: float
-    ideal: Annotated[Quantity, QuantityLabel("Ideal energy")]
-    """With ideal diodes and switches, as the paper has it: the inductor keeps its resistance."""
-    diode: Annotated[Quantity, QuantityLabel("Lost in the diodes")]
-    resonator: Annotated[Quantity, QuantityLabel("Lost in the resonator")]
-    leakage: Annotated[Quantity, QuantityLabel("Lost by leakage")]
-    unexplained: Annotated[Quantity, QuantityLabel("Unexplained")]
-    measured: Annotated[Quantity, QuantityLabel("Measured energy")]
-    fitted: str | None = None
-    """The one part taken at its fitted value, where it alone explains a disagreement."""
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
 class Explanation(Result):
     kind = "explanation"
     title = "Fitted losses"
@@ -99,14 +79,22 @@ class Explanation(Result):
     combinations: tuple[Combination, ...]
     suspects: tuple[Suspect, ...]
     budget: LossBudget
+    costs: Mapping[str, Quantity]
+    """At the budget's battery: what removing each loss alone would win, by the harvester's field."""
 
 
 def explain(
-    harvester: Harvester, points: Sequence[EnergyPoint], battery: float | None = None
+    harvester: Harvester,
+    points: Sequence[EnergyPoint],
+    battery: float | None = None,
+    measured: Harvester | None = None,
 ) -> Explanation:
-    """Fit one circuit's sweep. The budget is for the point nearest `battery`, or for the best."""
+    """Fit one circuit's sweep. The budget is for the point nearest `battery`, or for the best.
+
+    `measured` has the parts as the circuit's flips showed them. The budget then uses those.
+    """
     usable, both_halves = _on_one_parabola(harvester, points)
-    line, straight = _fit_line(usable)
+    line, straight = _fit_line(usable, harvester)
     expected = line.of_model(harvester)
     if battery is None:
         shown = max(points, key=lambda point: point.measured.value)
@@ -115,8 +103,9 @@ def explain(
     agrees = _plausible(line.minus(expected), freedom=2)
     fits = {field: _fit_alone(harvester, line, field) for field in _suspected(harvester)}
     sufficient = {field: fitted for field, fitted in fits.items() if fitted}
-    amended = sufficient if not agrees and len(sufficient) == 1 else {}
-    budget = loss_budget(_changed(harvester, amended), shown)
+    amended = sufficient if not (agrees or measured) and len(sufficient) == 1 else {}
+    likeliest = measured or harvester.changed(amended)
+    budget = loss_budget(likeliest, shown)
     named = zip(*(_name(harvester, x, both_halves) for x in (line, expected)), strict=True)
     return Explanation(
         circuit=harvester.circuit.value,
@@ -125,36 +114,9 @@ def explain(
         combinations=tuple(Combination(a[0], a[1], _tidy(b[1]), a[2]) for a, b in named),
         suspects=tuple(_suspect(harvester, field, fitted) for field, fitted in fits.items()),
         budget=replace(budget, fitted=next((_shown_name(field) for field in amended), None)),
+        costs=cost_of_each(likeliest, shown.battery),
         warnings=() if straight else (_BENT.format(harvester.circuit.label),),
         simulated=shown.simulated,
-    )
-
-
-def loss_budget(harvester: Harvester, point: EnergyPoint) -> LossBudget:
-    """The losses overlap, so each gets its mean cost over every order of adding them."""
-    energies = {}
-    for count in range(len(_LOSSES) + 1):
-        for present in combinations(_LOSSES, count):
-            absent = {field: Quantity(0.0) for n, field in _LOSSES.items() if n not in present}
-            energies[frozenset(present)] = _changed(harvester, absent).predict(point.battery).energy
-
-    def share(name: str) -> Quantity:
-        costs = (
-            (energy - energies[others | {name}]) / (3 * comb(2, len(others)))
-            for others, energy in energies.items()
-            if name not in others
-        )
-        return sum(costs, Quantity(0.0, "J"))
-
-    return LossBudget(
-        battery=point.battery,
-        ideal=energies[frozenset()],
-        diode=share("diode"),
-        resonator=share("resonator"),
-        leakage=share("leakage"),
-        unexplained=energies[frozenset(_LOSSES)] - point.measured,
-        measured=point.measured,
-        simulated=point.simulated,
     )
 
 
@@ -213,15 +175,23 @@ def _transition(harvester: Harvester) -> float:
     return float(replace(form, losses=replace(losses, leak_2=leak)).battery_transition)
 
 
-def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
+def _fit_line(points: list[EnergyPoint], harvester: Harvester) -> tuple[_Line, bool]:
     """Weighted least squares, and whether the points lie on the line.
 
     Only each point's own errors set the weights, since a shared gain error among them would pull
     the fit low (Peelle's puzzle). Shared errors still reach the result, through the sums.
+    Real junctions bend the line a little, so the model's own bend is taken out first.
     """
     volts = np.array([point.battery for point in points])
-    charges = [point.measured / Quantity(point.battery, "V") for point in points]
-    values, errors = np.array([charge.value for charge in charges]), _error_matrix(charges)
+    low, high = volts.min() + np.ptp(volts) * np.array([0.2, 0.8])
+    bends = _bend(harvester, volts, low, high)
+    charges = [
+        (point.measured / Quantity(point.battery, "V") - bend).with_error(
+            bend * _BEND_DOUBT, f"bend {i}"
+        )
+        for i, (point, bend) in enumerate(zip(points, bends, strict=True))
+    ]
+    values, errors = np.array([charge.value for charge in charges]), error_matrix(charges)
     own = errors[:, np.count_nonzero(errors, axis=0) == 1]
     variances = (own**2).sum(axis=1) + (_MODEL_ERROR * values) ** 2
     basis = np.column_stack([np.ones_like(volts), volts])
@@ -237,9 +207,15 @@ def _fit_line(points: list[EnergyPoint]) -> tuple[_Line, bool]:
         charges = [
             c.with_error(extra[i], owned(f"misfit {i}", data)) for i, c in enumerate(charges)
         ]
-    low, high = volts.min() + np.ptp(volts) * np.array([0.2, 0.8])
     fitted = [_combine(np.array([1.0, battery]) @ solution, charges) for battery in (low, high)]
     return _Line((float(low), float(high)), fitted), straight
+
+
+def _bend(harvester: Harvester, volts: Floats, low: float, high: float) -> list[float]:
+    """How far the model's charge lies above its chord through two batteries."""
+    solve = harvester.solver()
+    first, slope = solve(low).charge, (solve(high).charge - solve(low).charge) / (high - low)
+    return [float(solve(battery).charge - first - slope * (battery - low)) for battery in volts]
 
 
 def _name(harvester: Harvester, line: _Line, both_halves: bool) -> list[tuple[str, Quantity, str]]:
@@ -273,7 +249,11 @@ def _tidy(quantity: Quantity) -> Quantity:
 
 def _suspected(harvester: Harvester) -> list[str]:
     traits = harvester.traits
-    modelled = {"series_resistance": traits.needs_inductor, "leak_conductance": traits.models_leak}
+    modelled = {
+        "series_resistance": traits.needs_inductor,
+        "leak_conductance": traits.models_leak,
+        "switch_capacitance": traits.needs_inductor and harvester.switch_capacitance.value > 0,
+    }
     return [field for field in _SUSPECTS if modelled.get(field, True)]
 
 
@@ -290,10 +270,6 @@ def _suspect(harvester: Harvester, field: str, fitted: Quantity | None) -> Suspe
     return Suspect(field, known, given, fitted is not None)
 
 
-def _changed(harvester: Harvester, parts: Mapping[str, Any]) -> Harvester:
-    return replace(harvester, **parts)
-
-
 def _ohms(conductance: Quantity | None) -> Quantity | None:
     return 1 / conductance if conductance and conductance.value else None
 
@@ -305,7 +281,7 @@ def _fit_alone(harvester: Harvester, line: _Line, field: str) -> Quantity | None
     """
     (unit, nudge), value = _SUSPECTS[field], getattr(harvester, field).value
     for _ in range(_ROUNDS):
-        trial = _changed(harvester, {field: Quantity(value, unit, {_FREE: nudge})})
+        trial = harvester.changed({field: Quantity(value, unit, {_FREE: nudge})})
         try:
             marked = line.minus(line.of_model(trial))
         except InputError:  # so much resistance that the loop no longer rings
@@ -314,7 +290,7 @@ def _fit_alone(harvester: Harvester, line: _Line, field: str) -> Quantity | None
         if not slopes.any():
             break
         gaps = [replace(gap, errors={**gap.errors, _FREE: 0.0}) for gap in marked]
-        errors = _error_matrix(gaps)
+        errors = error_matrix(gaps)
         pull = np.linalg.solve(errors @ errors.T, slopes)
         step = _combine(pull / (pull @ slopes), gaps)
         moved = max(value + step.value, value / 5)
@@ -326,15 +302,9 @@ def _fit_alone(harvester: Harvester, line: _Line, field: str) -> Quantity | None
 
 def _plausible(gaps: list[Quantity], freedom: int) -> bool:
     """Whether correlated differences are zero within two standard deviations."""
-    values, errors = np.array([gap.value for gap in gaps]), _error_matrix(gaps)
+    values, errors = np.array([gap.value for gap in gaps]), error_matrix(gaps)
     return bool(chdtrc(freedom, values @ np.linalg.solve(errors @ errors.T, values)) > _TWO_SIGMA)
 
 
 def _combine(weights: Floats, quantities: list[Quantity]) -> Quantity:
     return sum((q * float(w) for q, w in zip(quantities, weights, strict=True)), Quantity(0.0))
-
-
-def _error_matrix(quantities: list[Quantity]) -> Floats:
-    """A row for each quantity and a column for each cause."""
-    causes = list(dict.fromkeys(cause for q in quantities for cause in q.errors))
-    return np.array([[q.errors.get(cause, 0.0) for cause in causes] for q in quantities])

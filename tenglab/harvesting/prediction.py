@@ -16,9 +16,7 @@ from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import (
     CircuitModel,
-    ClosedForm,
     Diode,
-    Losses,
     MotionShape,
     Parasitics,
     SteadyState,
@@ -42,6 +40,8 @@ _UNITS = {
     "series_resistance": "Ω",
     "leak_conductance": "S",
     "control_power": "W",
+}
+BEYOND_THE_PAPER = {
     "electrode_resistance": "Ω",
     "surface_conductance": "S",
     "stray_capacitance": "F",
@@ -50,6 +50,7 @@ _UNITS = {
     "diode_capacitance": "F",
     "switch_capacitance": "F",
 }
+_UNITS |= BEYOND_THE_PAPER
 _BRIDGE_PARTS = ("diode_drop", "reverse_current", "diode_capacitance")
 _SLOPE_STEP = 0.05  # standard uncertainties; S-SSHI's solution is iterated
 _LOSSIEST_FILM = 0.02  # tan δ
@@ -76,6 +77,12 @@ class Prediction:
     """The energy that real diodes and switches add outside a pulsed circuit's pulses, net."""
     settling_ratio: float
     """The factor by which the distance from the steady state shrinks in each cycle."""
+
+    @property
+    def assured_energy(self) -> Quantity:
+        """`energy`, less what the diodes take back between a pulsed circuit's pulses."""
+        between = self.between_pulses
+        return self.energy + between if between and between.value < 0 else self.energy
 
 
 @dataclass(frozen=True)
@@ -178,17 +185,14 @@ class Harvester:
         """`replace`, for fields that are chosen by name."""
         return replace(self, **parts)
 
-    def closed_form(self, battery: float) -> Quantity:
-        """The paper's energy per cycle: with a fixed drop, the loop's α, and no other loss."""
-        absent = ("electrode_resistance", "stray_capacitance", "winding_capacitance")
-        alphas = self.changed(dict.fromkeys(absent, _ZERO)).alphas
+    def without(self, *losses: str) -> Harvester:
+        """With these fields at zero. A diode without a drop has no bend in it either."""
+        ideal = {"diode": replace(self.diode, ideality=0.0)} if "diode_drop" in losses else {}
+        return self.changed(dict.fromkeys(losses, _ZERO) | ideal)
 
-        def energy(v_oc: float, c_min: float, c_max: float, *losses: float) -> float:
-            form = ClosedForm(self.circuit, _teng(v_oc, c_min, c_max), Losses(*losses))
-            return float(form.energy(battery))
-
-        inputs = self.v_oc, self.c_min, self.c_max, self.diode_drop, *alphas
-        return propagate(energy, *inputs, unit="J")
+    def as_in_paper(self) -> Harvester:
+        """With only the losses of the paper's closed forms: a fixed drop, α and a switch's leak."""
+        return replace(self.without(*BEYOND_THE_PAPER), diode=Diode())
 
     @property
     def traits(self) -> CircuitModel:
@@ -306,7 +310,10 @@ def _resistance_in_a_flip(capacitance: Capacitance) -> Quantity:
     if resistance is None or not carrier:
         return _ZERO
     film = min(resistance.value, _LOSSIEST_FILM / (2 * math.pi * carrier * capacitance.c_max.value))
-    return resistance.with_error(max(film, 0.0) / 2, "the film's share of the series resistance")
+    half = max(film, 0.0) / 2
+    return resistance - Quantity.within(
+        half, half, "Ω", "the film's share of the series resistance"
+    )
 
 
 def predict(

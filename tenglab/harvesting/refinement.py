@@ -22,6 +22,7 @@ _ROUNDS = 12
 _WIDENINGS = (1.0, 4.0, 30.0)
 _LOOSE = ("switch_capacitance", "diode_capacitance", "reverse_current", "leak_conductance")
 _IMPLAUSIBLE = 1e-3
+_ROUGH_MODEL = 0.015
 _MARK = 1e-9  # of a part's uncertainty: an error of its own, by which the model returns its slope
 
 
@@ -44,7 +45,13 @@ def refine(
         parts, misfit = _fit(harvester, wide, parts, expected, measured)
         if chdtrc(len(measured), misfit) > _IMPLAUSIBLE:
             return Refinement(parts, widening)
-    return Refinement(parts, np.inf)
+    # The model's shape is not perfect either, so a small misfit is no reason to give up.
+    rough = [
+        m.with_error(_ROUGH_MODEL * m.value, f"misfit of the model {i}")
+        for i, m in enumerate(measured)
+    ]
+    parts, misfit = _fit(harvester, wide, parts, expected, rough)
+    return Refinement(parts, widening if chdtrc(len(rough), misfit) > _IMPLAUSIBLE else math.inf)
 
 
 def loosely(part: Quantity, usual: float, cause: str) -> Quantity:

@@ -8,7 +8,9 @@ import numpy as np
 from tenglab.model.diodes import Diode, Junction
 from tenglab.model.teng import Numbers
 
-_RING_DOWN = 0.967  # what a lone coil keeps in a half swing; that of the paper has a Q of about 50
+# A ferrite choke's core loss as a resistance across it, per henry. It only sets how long that
+# rings, and is the paper's inductor's at the voltage of a flip.
+_CORE_RESISTANCE = 50e6
 _MOST_SWINGS = 200
 
 
@@ -83,7 +85,8 @@ class Parasitics:
             total += moved - reversal
             ringing = self.winding_capacitance + moved / (2 * amplitude)
             left = amplitude**2 - 2 * threshold * (moved - reversal) / ringing
-            amplitude = _RING_DOWN * math.sqrt(max(left, 0.0))
+            lost = math.pi / 2 / (_CORE_RESISTANCE * math.sqrt(self.inductance * ringing))
+            amplitude = math.exp(-lost) * math.sqrt(max(left, 0.0))
             low, high = bias - (amplitude - threshold), bias + (amplitude - threshold)
             moved = 2 * (self.diode.charge(high) - self.diode.charge(low))
         return total

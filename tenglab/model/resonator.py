@@ -1,5 +1,7 @@
 """The series RLC loop that a closed switch makes of the TENG and the inductor."""
 
+import math
+
 import numpy as np
 
 from tenglab.errors import InputError
@@ -66,6 +68,12 @@ def kept_in_flip(inductance: float, resistance: float, capacitance: float, windi
     if (share * resistance) ** 2 >= 4 * inductance / capacitance:
         return _NOTHING_KEPT
     return max(share * float(alpha(inductance, share * resistance, capacitance)), _NOTHING_KEPT)
+
+
+def resistance_of_alpha(alpha: float, inductance: float, capacitance: float) -> float:
+    """Of the loop whose flip keeps `alpha`."""
+    decrement = -math.log(alpha) / math.pi
+    return 2 * math.sqrt(inductance / capacitance) * decrement / math.hypot(1, decrement)
 
 
 def alpha_of_quality(quality: Numbers) -> Numbers:

@@ -82,6 +82,7 @@ def _point(record: Record) -> Record:
     point = EnergyPoint.from_record(record)
     results = {"measured": point.measured, "predicted": point.predicted}
     results |= {"power": agreement.gross_power(point), "net_power": point.net_power}
+    results |= {"closed_form": point.closed_form} if point.closed_form else {}
     labels: dict[str, Label] = {"circuit": point.circuit, "battery (V)": point.battery}
     labels |= {"agrees": point.agrees}
     return Record(

@@ -134,6 +134,12 @@ class _Account:
             yield f"It was corrected by measurements of {', and of '.join(calibrated)}."
 
     def _voc(self, records: list[Record]) -> Iterator[str]:
+        if not all("v_sat" in record.results for record in records):
+            yield (
+                "The open-circuit voltage was taken as Q_sc/C_min, where Q_sc is the short-circuit "
+                f"charge on {self._named('voltmeter', 'an electrometer')}."
+            )
+            return
         drop = self._config.circuit(Circuit.FWR).diode_drop
         yield (
             f"The TENG charged a capacitor{_part(self._config.parts.capacitor)} through a diode "
@@ -143,6 +149,11 @@ class _Account:
         )
         if all("fit of the droop" in dict(record.results["v_oc"].budget()) for record in records):
             yield "The capacitor’s leak was found from its droop with the plate at rest."
+        if all("v_oc_by_saturation" in record.results for record in records):
+            yield (
+                "That was corrected for the diodes’ reverse current and capacitance, and averaged "
+                "with Q_sc/C_min, where Q_sc is the short-circuit charge on the same instrument."
+            )
 
     def _inductor(self, records: list[Record]) -> Iterator[str]:
         corrected = " after open and short correction" if _all_have(records, "corrected") else ""
@@ -176,10 +187,15 @@ class _Account:
             + (f"; for {pulsed}, only over the two switching pulses." if pulsed else ".")
         )
         yield from self._shunt_calibration(sweeps)
+        fuller = all(point.closed_form for point in points)
+        extended = ", extended by the parts’ capacitances and leakage currents" * fuller
+        references = list(selection.reference_notes(self._run))
         yield (
-            f"Predictions follow the model of {_PAPER}, from the TENG’s parameters and the stated "
-            "losses of the parts; nothing was fitted to the energies."
+            f"Predictions follow the model of {_PAPER}{extended}, from the TENG’s parameters and "
+            "the losses of the parts"
+            + ("." if references else "; nothing was fitted to the energies.")
         )
+        yield from references
 
     def _shunt_calibration(self, circuits: Iterable[str]) -> Iterator[str]:
         records = self._measured("calibration-shunt")
@@ -192,7 +208,9 @@ class _Account:
             yield f"Shunt and oscilloscope were calibrated together with known currents{which}."
         zeroed = {r.labels.get("circuit") for r in records if "zero" in r.results}
         if names := [name.upper() for name in circuits if name in zeroed]:
-            yield f"For {_listed(names)}, the zero was recorded with the plate at rest."
+            net = all("reverse_current" in r.results for r in records if "zero" in r.results)
+            without = " and the battery at 0 V, so the energy is net of leakage" * net
+            yield f"For {_listed(names)}, the zero was recorded with the plate at rest{without}."
 
     def _loads(self, records: list[Record]) -> Iterator[str]:
         ohms = sorted({float(f"{record.results['resistance'].value:.3g}") for record in records})

@@ -15,6 +15,7 @@ from tenglab.plotting.chart import Chart
 from tenglab.quantity import Quantity
 from tenglab.record import Record
 from tenglab.report import names, sweep_charts
+from tenglab.report.beyond_the_paper import departures
 from tenglab.report.methods_paragraph import methods
 from tenglab.report.record_charts import record_charts
 from tenglab.store import StoredRun
@@ -169,6 +170,7 @@ _VOCABULARY = {
     "EnergyPoint": EnergyPoint,
     "SkippedPoint": SkippedPoint,
     "asked_for": _asked_for,
+    "departures": departures,
     "selection": selection,
     "headline": _headline,
     "latest_charts": _latest_charts,

@@ -24,8 +24,12 @@ def energy_charts(points: Sequence[EnergyPoint]) -> Iterator[Chart]:
         model = curve_of("Model", batteries, [p.predicted for p in sweep], _ENERGY, "model")
         gaps = np.array([agreement.sigmas(point) for point in sweep])
         residuals = Curve("", model.x, gaps, _BATTERY, Axis("Residual (u)"), "points")
+        series = [Series(_measured(f"{name}, measured", sweep)), Series(model, 1)]
+        if len(forms := [p.closed_form.value for p in sweep if p.closed_form]) == len(sweep):
+            paper = Curve("Paper’s closed form", model.x, np.array(forms), *_ENERGY, "model")
+            series.append(Series(paper, 2))
         panels = [
-            Panel([Series(_measured(f"{name}, measured", sweep)), Series(model, 1)]),
+            Panel(series),
             Panel([Series(residuals)], [0.0], AGREEMENT_SIGMAS, height=0.4),
         ]
         agreeing = agreement.count_agreeing(sweep)

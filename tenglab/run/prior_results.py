@@ -10,6 +10,7 @@ from tenglab.bench.bench_file import parse_bench
 from tenglab.bench.config import BenchConfig
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, Inductor, OpenCircuitVoltage
+from tenglab.model.resonator import resistance_of_alpha
 from tenglab.quantity import Quantity, propagate
 from tenglab.result import Result
 from tenglab.store import open_run
@@ -79,16 +80,11 @@ def _pair(typed: Mapping[str, Quantity], *names: str) -> list[Quantity]:
 
 def _inductor_with(alphas: list[Quantity], capacitance: Capacitance, henries: float) -> Inductor:
     """The bench file's nominal inductor, with the resistances that give these α."""
-
-    def resistance(alpha: float, farads: float) -> float:
-        decrement = -math.log(alpha) / math.pi
-        return 2 * math.sqrt(henries / farads) * decrement / math.hypot(1, decrement)
-
     if max(alpha.value for alpha in alphas) >= 1:
         raise InputError("α must lie between 0 and 1; check --alpha1 and --alpha2")
     fields: dict[str, Any] = {}
     for state, alpha, c in zip("12", alphas, (capacitance.c_max, capacitance.c_min), strict=True):
-        r = propagate(resistance, alpha, c, unit="Ω")
+        r = propagate(resistance_of_alpha, alpha, henries, c, unit="Ω")
         fields |= {
             f"alpha_{state}": alpha,
             f"l_{state}": Quantity(henries, "H"),

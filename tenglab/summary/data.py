@@ -67,6 +67,8 @@ def _point(record: Record) -> dict[str, Any]:
         "battery": point.battery,
         "measured": point.measured,
         "predicted": point.predicted,
+        "closed_form": point.closed_form,
+        "between_pulses": point.between_pulses,
         "agrees": point.agrees,
         "counts": point.counts,
         "budgets": {"measured": _budget(point.measured), "predicted": _budget(point.predicted)},

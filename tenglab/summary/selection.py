@@ -7,6 +7,7 @@ from typing import TypeVar
 from tenglab.measurements import (
     Capacitance,
     EnergyPoint,
+    Flips,
     Inductor,
     OpenCircuitVoltage,
     SkippedPoint,
@@ -50,9 +51,10 @@ def main_records(run: RunContents) -> list[Record]:
 
 
 def steps(run: RunContents) -> dict[str, list[Record]]:
-    """By kind, the results of which the run has several, such as the loads of a sweep."""
+    """By kind, the results of which the run has several, such as loads or circuits' flips."""
     counts = Counter(record.kind for record in run.records if not _is_supporting(record))
-    kinds = (k for k, count in counts.items() if count > 1 and k not in TENG_KINDS + POINT_KINDS)
+    several = (kind for kind, count in counts.items() if count > 1 or kind == Flips.kind)
+    kinds = (kind for kind in several if kind not in TENG_KINDS + POINT_KINDS)
     return {kind: [record for record in run.records if record.kind == kind] for kind in kinds}
 
 
@@ -82,6 +84,16 @@ def not_measured(run: RunContents) -> Iterator[str]:
         if source := source_of(record):
             what = _INPUTS.get(record.kind, f"{record.kind} result")
             yield f"The {what} came from {source}, not from this run."
+
+
+def reference_notes(run: RunContents) -> Iterator[str]:
+    """Agreement means less where the prediction leans on readings of the same circuit."""
+    for flips in run.all(Flips):
+        if flips.quantities:
+            yield (
+                f"{flips.circuit.upper()}'s prediction uses its flips, as measured from its charge "
+                f"into {flips.batteries}."
+            )
 
 
 def status_text(run: RunContents) -> str:

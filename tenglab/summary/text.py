@@ -13,6 +13,7 @@ from tenglab.summary.selection import (
     best_text,
     contributors,
     not_measured,
+    reference_notes,
     results,
     sample_facts,
     status_text,
@@ -89,7 +90,7 @@ def _result_lines(run: RunContents) -> Iterator[str]:
 
 def _step_lines(run: RunContents) -> Iterator[str]:
     for kind, records in steps(run).items():
-        names = list(records[0].results)[:4]
+        names = list(dict.fromkeys(name for record in records for name in record.results))[:4]
         rows = [[r.key, *(str(r.results.get(name, "")) for name in names)] for r in records]
         if len(rows) > _LISTED_STEPS:
             rows[3:-3] = [[f"({len(rows) - 6} more)", *[""] * len(names)]]
@@ -108,7 +109,7 @@ def _energy_lines(run: RunContents) -> Iterator[str]:
                 (place, *energies, agreeing, contributors(best.measured - best.predicted, 1))
             )
         yield from _table(rows)
-        yield from ("", agreement.agreement_of(points).text)
+        yield from ("", agreement.agreement_of(points).text, *reference_notes(run))
         yield "Most power into the battery: " + ", ".join(best_text(points, net=False))
         yield "Best net of control power:   " + ", ".join(best_text(points, net=True))
     for point in run.all(SkippedPoint):

@@ -2,7 +2,7 @@ import pytest
 
 from helpers.stepped_runs import BENCH, COIL, TRUTH, measurements, sweep, with_part, write_run
 from tenglab.circuits import Circuit
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.settled import settle
 
 TYPED = "--voc 188.77 --c-min 97.28p --c-max 239.8p --frequency 10"
 INDUCTOR = "--inductance 85m --resistance 346"

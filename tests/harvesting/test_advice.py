@@ -8,7 +8,7 @@ from tenglab.bench.bench_file import parse_bench
 from tenglab.circuits import Circuit
 from tenglab.harvesting.advice import advise
 from tenglab.harvesting.prediction import Harvester
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.settled import settle
 
 FWR, P_SSHI, S_SSHI = Circuit
 

@@ -10,7 +10,7 @@ from tenglab.circuits import Circuit
 from tenglab.errors import MeasurementError
 from tenglab.harvesting.loss_fit import explain
 from tenglab.harvesting.prediction import Harvester
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.settled import settle
 
 FWR, P_SSHI, S_SSHI = Circuit
 

@@ -9,12 +9,12 @@ from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import predict, predict_load
 from tenglab.quantity import Quantity
-from tenglab.sim_instruments.physics.harvester import Harvester, default_gaps, settle
+from tenglab.sim_instruments.physics.harvester import Harvester
+from tenglab.sim_instruments.physics.settled import motor_gaps, settle
 from tenglab.trace import TIME, Curve
 
 PARTS = parse_bench(BENCH).circuits
-PARTING = default_gaps(1.2e-3, 40e-6, acceleration=3.0)
-GAPS = np.concatenate([PARTING, PARTING[-2::-1]])
+GAPS = motor_gaps(TRUTH, acceleration=3.0)
 
 
 def predicted(circuit, battery, **options):
@@ -37,7 +37,7 @@ def test_the_default_parts_give_what_ngspice_gave():
 
 @pytest.mark.parametrize("circuit", Circuit)
 def test_the_measured_motion_gives_the_simulated_benchs_energy(circuit):
-    stepped = settle(TRUTH, circuit, 30, PARTING, coil=COIL, tolerance=1e-7).energy
+    stepped = settle(TRUTH, circuit, 30, GAPS, coil=COIL, tolerance=1e-7).energy
     energy = predicted(circuit, 30, cycle=measured_cycle()).energy
     assert energy.value == pytest.approx(stepped, rel=1e-3, abs=0)
     assert energy.unit == "J"

@@ -9,18 +9,18 @@ from tenglab.circuits import Circuit
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor, OpenCircuitVoltage
 from tenglab.quantity import Quantity
 from tenglab.record import Header
-from tenglab.sim_instruments.physics.coil import FixedCoil
-from tenglab.sim_instruments.physics.harvester import settle
+from tenglab.sim_instruments.physics.coil import plain_coil
+from tenglab.sim_instruments.physics.settled import settle
 from tenglab.sim_instruments.physics.truth import CircuitTruth, Truth
 from tenglab.store import save_run
 
-COIL = FixedCoil(0.085, 346.0)
+COIL = plain_coil(0.085, 346.0)
 PARTS = {
     Circuit.FWR: CircuitTruth(0.24, 220e3),
     Circuit.P_SSHI: CircuitTruth(0.24, 220e3, 304.0, 1.8e9, 1.03e-6),
     Circuit.S_SSHI: CircuitTruth(0.70, 100.0, 304.0, 2.5e9, 4.13e-6),
 }
-TRUTH = Truth(circuits=PARTS)
+TRUTH = Truth(circuits=PARTS).ideal()
 BENCH = """
 [circuits.fwr]
 diode_drop = "0.24 V ± 5%"

@@ -8,12 +8,12 @@ from tenglab import open_run
 from tenglab.analysis.load import LoadPower
 from tenglab.procedures import endurance, load, short_circuit
 from tenglab.sim_instruments.physics.coil import Coil
-from tenglab.sim_instruments.physics.harvester import TIME_STEP, Harvester, default_gaps
+from tenglab.sim_instruments.physics.harvester import TIME_STEP, Harvester
+from tenglab.sim_instruments.physics.settled import motor_gaps
 
 
 def stepped_load_energy(truth, resistance):
-    half = default_gaps(1.2e-3, 40e-6, 3.0)
-    cycle, harvester = np.concatenate([half, half[-2::-1]]), Harvester(truth, Coil())
+    cycle, harvester = motor_gaps(truth, 3.0), Harvester(truth, Coil())
     for _ in range(30):
         passed = harvester.into_resistor(cycle, TIME_STEP, resistance)
     return resistance * np.sum(np.diff(passed) ** 2) / TIME_STEP

@@ -50,7 +50,7 @@ class CycleArea:
     polarity: float = 1.0
     """Negative where the current's bursts are, as with a reversed shunt."""
     unseen: float = 0.0
-    """The standard uncertainty of `area` from spikes between the samples."""
+    """The standard uncertainty of `area` from what the samples miss of brief pulses."""
 
 
 def wrong_frequency(frequency: float) -> MeasurementError:

@@ -20,10 +20,11 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
 
 MIN_SAMPLES = 5
-UNSEEN_SPIKE = "turn-on spike between the samples"
+UNSEEN_SPIKE = "unseen spike or ringing"
 
 _SPIKE_LENGTH = 0.3e-6  # seconds, for a MOSFET
 _USUAL_SPIKE = 0.04  # of a pulse's area: about half of C_w/C_T
+_LOST_TAIL = 0.07  # of what is seen of it: its faint end
 _TAIL_SIGMAS = 2.0
 _CLEAR_SIGMAS = 21.0
 _FITTED_SIGMAS = 12.0  # a fainter pulse's fit can run away, so its window is summed whole
@@ -53,7 +54,7 @@ class HalfSine:
     area: float
     area_u: float
     unseen: float
-    """The standard uncertainty of the area from a spike that the samples do not resolve."""
+    """The standard uncertainty of the area from what the samples miss of spike and tail."""
     end: int
     """Of its tail."""
     is_real: bool
@@ -231,7 +232,7 @@ def half_sine(
         damped_half_sine(np.linspace(first, last, 4096), *shape).mean() * len(gate) * 4096 / 4095
     )
     spike, slowness = float((values - body)[gate].sum()), dt / _SPIKE_LENGTH
-    rings, last = _end_of_tail(values, first, last, round(width), noise)
+    ends, (rings, last) = last, _end_of_tail(values, first, last, round(width), noise)
     level, known_from = _flanks(values, first, last)
     count = last - first
     # Samples that are further apart than a spike is long would make far too much of one they hit.
@@ -239,8 +240,9 @@ def half_sine(
     area = float(summed[first:last].sum() - count * level + corners - model.sum())
     variance = noise**2 * count * (1 + count / known_from) + (u_quantization * count) ** 2
     u = math.sqrt(variance + (0.05 * area / width**2) ** 2)
-    is_real = rings or spike > 0
+    is_real, tail = rings or spike > 0, float((values[ends:last] - level).sum()) * rings
     unseen = spike * slowness**2 / 2 if slowness < 1 else _USUAL_SPIKE * area * (1 + is_real) / 2
+    unseen = math.hypot(unseen, _LOST_TAIL * tail)
     return HalfSine(begin, width, width_u, peak, area, u, unseen, last, is_real)
 
 
@@ -256,7 +258,7 @@ def _without_spike(values: Floats, index: NDArray[np.intp], until: int, noise: f
 def _end_of_tail(
     values: Floats, first: int, last: int, width: int, noise: float
 ) -> tuple[bool, int]:
-    """Widen the gate a pulse's width at a time until the area stops growing, then as far again.
+    """Widen the gate a pulse's width at a time until the area stops growing, then twice as far again.
 
     The tail fades slowly, so much of it lies where no one stretch stands clear of the noise.
     """
@@ -265,7 +267,7 @@ def _end_of_tail(
     doubt = noise * math.sqrt(width * (1 + width / max(first, 1)))
     growing = int(np.argmax(np.append(sums, 0.0) <= _TAIL_SIGMAS * doubt))
     rings = growing > 0 and sums[:growing].sum() > 2.5 * _TAIL_SIGMAS * doubt * math.sqrt(growing)
-    return bool(rings), last + min((2 * growing + 1) * width, room)
+    return bool(rings), last + min((3 * growing + 1) * width, room)
 
 
 def _too_few_samples(count: float) -> MeasurementError:

@@ -8,7 +8,7 @@ import click
 
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import load_sweep
-from tenglab.cli.analyze.input_checks import milliohm_warnings
+from tenglab.cli.analyze.input_checks import TengCapacitance, milliohm_warnings
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.analyze.sweep_table import SweepRow, read_sweep_table
 from tenglab.cli.analyze.trace_input import (
@@ -42,6 +42,11 @@ zero_option = click.option(
 @click.option("--resistor", type=Part("Ω"), required=True, help="The load, such as 31M or 31M±1%.")
 @probe_option
 @zero_option
+@click.option(
+    "--cable-capacitance", type=Part("F"), help="Of cable and probe: about 100pF a metre."
+)
+@click.option("--c-min", type=TengCapacitance("F"), help="The TENG's, for its output without them.")
+@click.option("--c-max", type=TengCapacitance("F"))
 def load(trace: Trace, **options: Any) -> Result:
     """Energy per cycle, mean power and peak power from the voltage on a resistor in FILE."""
     return load_power(trace, **options)
