@@ -49,7 +49,7 @@ def acquire(run: Run, c_min: float, ceiling: float) -> Raw:
     return Raw({**raw.traces, **leak.traces}, {**raw.settings, **leak.settings})
 
 
-def shorted_charge(raw: Raw) -> ShortedCharge | None:
+def shorted_charge(raw: Raw, label: str = "") -> ShortedCharge | None:
     """None where it was not recorded, or where the records show no cycles."""
     frequency = float(raw.settings["frequency"])
     try:
@@ -64,7 +64,9 @@ def shorted_charge(raw: Raw) -> ShortedCharge | None:
     each = np.concatenate([result.charges.y for result in found if result.charges])
     q_sc = pooled([result.q_sc for result in found], ", Q_sc")
     spread = float(each.std(ddof=1) / each.mean()) if len(each) > 1 else 0.0
-    scatter = Quantity.measured(spread, spread / math.sqrt(2 * len(each)), "", "few cycles")
+    scatter = Quantity.measured(
+        spread, spread / math.sqrt(2 * len(each)), "", f"few cycles, {label}"
+    )
     gain = Quantity.unpack(raw.settings["charge_gain"])
     return ShortedCharge(q_sc / gain, scatter)
 
@@ -73,7 +75,8 @@ def surface_conductance(raw: Raw, label: str) -> Quantity | None:
     if "leak" not in raw.traces:
         return None
     charge, delay = (Quantity.unpack(raw.settings[name]) for name in ("lifted", "lift_delay"))
-    return leak_conductance(raw.traces["leak"], charge, delay, label)
+    own_delay = Quantity.measured(delay.value, delay.u, "s", f"timing of the lift, {label}")
+    return leak_conductance(raw.traces["leak"], charge, own_delay, label)
 
 
 def _charges(run: Run) -> Raw:

@@ -26,7 +26,7 @@ _HEAVY_LEAK = 0.05  # of the TENG's own conductance through a bridge
 def evaluate(raw: Raw, notebook: Notebook) -> OpenCircuitVoltage:
     capacitance = notebook.result(raw.settings["capacitance"], Capacitance)
     frequency = float(raw.settings["frequency"])
-    shorted, leak = shorted_charge(raw), surface_conductance(raw, notebook.key)
+    shorted, leak = shorted_charge(raw, notebook.key), surface_conductance(raw, notebook.key)
     by_charge = shorted and (shorted.q_sc / capacitance.c_min).with_unit("V")
     scatter = shorted and shorted.scatter
     try:

@@ -40,7 +40,7 @@ class Capacitance(Result):
     """Of the motion."""
     series_resistance: Annotated[Quantity | None, QuantityLabel("Series resistance", "R_e")] = None
     """Of the electrodes, with the film's loss at the carrier. None without a known gain ratio."""
-    carrier: float | None = None
+    carrier: Annotated[Quantity | None, QuantityLabel("Carrier", "f_c")] = None
     """The frequency of the sine that it was measured with."""
     curve: Curve | None = None
     """C_T(t) as measured."""

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,6 +36,16 @@ def shared():
     if not folder.is_dir():
         pytest.skip("the reference files in ../shared are absent")
     return folder
+
+
+@pytest.fixture(scope="session")
+def decks(shared):
+    """The reference ngspice circuits with device models."""
+    from helpers.real_parts import load_decks
+
+    if not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    return load_decks(shared)
 
 
 @dataclass

@@ -48,7 +48,7 @@ def test_the_demo_meets_the_contract(demo):
     assert (summary["status"], summary["warnings"]) == ("complete", [])
     assert [point["battery"] for point in summary["points"]] == list(range(2, 45, 2)) * 3
     assert summary["bench_seconds"] < 300
-    assert_recovered(summary, Truth(), parameters=0.005, energies=0.01)
+    assert_recovered(summary, Truth().scattered(0, losses=True), parameters=0.005, energies=0.01)
     assert "SIMULATED" in printed
     assert 10_000 < (folder / "report.html").stat().st_size < 3e6
 

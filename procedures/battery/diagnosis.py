@@ -14,7 +14,7 @@ from tenglab.run.methods import ALARM_SIGMAS, COMBINED, Notebook, method
 
 from .point_data import PointData
 
-NEVER_FIRES = "a plain FWR, left by a switch that never fires; check the control circuit"
+NEVER_FIRES = "a plain FWR, left by a switch that never fires, or far too late; check its control"
 
 _LEAST_GAP = 0.02
 

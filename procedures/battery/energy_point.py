@@ -22,7 +22,10 @@ from .shunt import ShuntCalibration
 
 _CURRENT, _CONTROL = Axis("Battery current", "A"), Axis("Control", "V")
 _ALL_CHARGE = "all charge into the battery, net of what the diodes take back"
-_PULSES_ONLY = "the two switching pulses and their ringing; leakage through the battery is below a scope's noise"
+_PULSES_ONLY = (
+    "the two switching pulses and their ringing; leakage through the battery is below a scope's "
+    "noise"
+)
 _UNSEEN_DRAIN = (
     "the diodes' reverse current was not measured, and makes the energy read high; let the run "
     "take the scope's zero, or name the diode in the bench file"

@@ -24,11 +24,10 @@ from .planning import Device, Planned
 from .point_data import PointData
 from .reading import CircuitReader
 
-_SHARES, _PULSED_SHARES = (
-    (0.3, 0.9),
-    (0.12, 0.55, 0.93),
-)  # of the highest battery that is charged well
+_SHARES = (0.3, 0.9)  # of the highest battery that is charged well
+_PULSED_SHARES = (0.12, 0.55, 0.93)
 _BELOW_THE_LOWEST = 0.8  # at most, since a lower battery raises S-SSHI's voltage
+_WORTH_SAYING = 0.85
 _USUAL = {
     "switch_capacitance": 30e-12,
     "diode_capacitance": 5e-12,
@@ -118,7 +117,10 @@ def _refine(raw: Raw, notebook: Notebook) -> Flips:
     measured = points[0].calibration.reverse_current is not None
     free = [name for name in _FREE if not (measured and name == "reverse_current")]
     found = refine(harvester, free, expected, [charge for _, charge in read])
-    warnings = () if found.widening == 1 else (_beyond_the_parts(harvester, *read[0]),)
+    if found.widening == 1:
+        warnings = _far_from_the_bench_file(points[0].harvester, *read[0])
+    else:
+        warnings = (_beyond_the_parts(harvester, *read[0]),)
     if math.isinf(found.widening):
         return replace(unexplained, warnings=warnings)
     kept = harvester.changed(found.parts).predict(read[0][0])
@@ -138,6 +140,20 @@ def _with_room(point: PointData) -> Harvester:
             name: loosely(getattr(harvester, name), size, f"{label} {name.replace('_', ' ')}")
             for name, size in usual.items()
         }
+    )
+
+
+def _far_from_the_bench_file(
+    stated: Harvester, battery: Quantity, charge: Quantity
+) -> tuple[str, ...]:
+    """Refined parts also take up a fault of the control circuit, so a large change is told."""
+    expected = stated.predict(battery).energy / battery
+    if charge.value > _WORTH_SAYING * expected.value or charge.sigmas_from(expected) > -2:
+        return ()
+    return (
+        f"{stated.circuit.label} passes {charge.value / expected.value:.0%} of the charge that the "
+        "bench file's parts give; the predictions put that down to more capacitance or leakage in "
+        "its switch and diodes, but a switch that fires late does the same",
     )
 
 

@@ -1,4 +1,4 @@
-"""What the raw data of one battery holds: the charge that was read, and the model to expect it by."""
+"""What one battery's raw data holds: the charge that was read, and the model to expect it by."""
 
 import math
 from dataclasses import dataclass, replace
@@ -46,7 +46,7 @@ class PointData:
 
     @property
     def drained(self) -> Quantity:
-        """What the diodes take from the battery in a cycle, where the scope sees all the current."""
+        """What the diodes take from the battery in a cycle, where all the current is seen."""
         if self.harvester.traits.is_pulsed:
             return Quantity(0.0, "C")
         return 2 * self.harvester.reverse_current / self.calibration.frequency

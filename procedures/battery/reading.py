@@ -1,4 +1,4 @@
-"""One circuit on the bench: ranging the scope for it, and reading it at one battery after another."""
+"""One circuit on the bench: ranging the scope for it, and reading it battery by battery."""
 
 import math
 from dataclasses import dataclass, replace

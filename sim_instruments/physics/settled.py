@@ -43,7 +43,7 @@ def one_cycle(
     gaps: Floats,
     frequency: float = FREQUENCY,
 ) -> float:
-    """Part and close along `gaps`, in the rig's own steps. Returns the energy that the battery got."""
+    """Part and close along `gaps`, in the rig's own steps. Returns the battery's gain."""
     if circuit is Circuit.S_SSHI:
         steps = np.linspace(0, 1, 2 * STEPS_WHILE_OPEN + 1)
         gaps = np.interp(steps, np.linspace(0, 1, len(gaps)), gaps)
@@ -66,7 +66,7 @@ def settle(
     frequency: float = FREQUENCY,
     tolerance: float = 1e-5,
 ) -> OperatingPoint:
-    """Step until a cycle repeats. `gaps` spans one from contact to contact; by default a sinusoid."""
+    """Step until a cycle repeats. `gaps` spans one, contact to contact; by default a sinusoid."""
     if gaps is None:
         gaps = np.sin(np.linspace(0, np.pi, 257)) ** 2
     harvester = Harvester(truth, coil or Coil(truth.winding_capacitance))

@@ -1,6 +1,6 @@
 """What a cable's or a probe's capacitance takes from a TENG's output into a load.
 
-The voltage on the load tells the TENG's short-circuit charge through the cycle, whatever its motion:
+The voltage on the load tells the TENG's short-circuit charge through the cycle, for any motion:
 
     Q_s(t) = (C_T + C_cable)·V + ∫V/R dt,   with   C_T = C_max − (C_max − C_min)·Q_s/Q_sc.
 
@@ -25,7 +25,7 @@ _WORTH_SAYING = 0.02
 def gain_without_cable(
     cycles: Cycles, signal: Floats, resistance: float, *capacitances: Quantity
 ) -> Quantity:
-    """The energy without the cable over that with it. The capacitances are cable, C_min and C_max."""
+    """The energy without the cable over that with it. Capacitances: cable, C_min and C_max."""
     chosen = np.unique(np.linspace(0, len(cycles) - 1, _MOST_CYCLES).round().astype(int))
     bounds = cycles.bounds.reshape(-1, 2)[chosen]
 

@@ -133,7 +133,7 @@ def _from_charge(
 def _with_bandwidth(
     result: ShortCircuit, cycles: Cycles, flow: Floats, span: float
 ) -> ShortCircuit:
-    """Each value of `flow` stands for `span` seconds. What twice that would cost the peaks is their u.
+    """Each value of `flow` spans `span` seconds. What twice that would cost the peaks is their u.
 
     It is what `span` itself has cost a peak with a corner, and more than it has cost a round one.
     """
@@ -148,8 +148,9 @@ def _with_bandwidth(
     lost = np.maximum(np.abs(sharp) - np.abs(soft) - noise_rms(flow) / 2, 0.0)
     share, bandwidth = float(lost[taller] / abs(sharp[taller])), _BOXCAR_BANDWIDTH / span
     warning = (
-        f"the current's peaks are too brief for a bandwidth of {format_value(bandwidth, 'Hz', digits=2)}"
-        ", as when the plate bounces, so i_sc reads low; record the current faster"
+        "the current's peaks are too brief for a bandwidth of "
+        f"{format_value(bandwidth, 'Hz', digits=2)}, as when the plate bounces, so i_sc reads low; "
+        "record the current faster"
     )
     assert result.i_peak_to_peak
     said = any("low" in text for text in result.warnings)

@@ -175,7 +175,7 @@ def _parts(
 
 
 def _as_measured(given: Harvester, measured: Harvester, typed: set[str]) -> Harvester:
-    """What the run measured of a circuit's parts wins over its bench file, but not over the user."""
+    """What the run measured of the parts wins over its bench file, but not over the user."""
     kept = (field for field, options in _REPLACED_BY.items() if not typed & options)
     return given.changed({field: getattr(measured, field) for field in kept})
 

@@ -6,6 +6,7 @@ however many points it has, and no more than two combinations of the losses.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated
 
 import numpy as np
 from scipy.special import chdtrc
@@ -19,6 +20,7 @@ from tenglab.harvesting.refinement import error_matrix
 from tenglab.measurements import EnergyPoint
 from tenglab.model import ClosedForm, Losses
 from tenglab.quantity import Quantity
+from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Floats
 
@@ -79,8 +81,8 @@ class Explanation(Result):
     combinations: tuple[Combination, ...]
     suspects: tuple[Suspect, ...]
     budget: LossBudget
-    costs: Mapping[str, Quantity]
-    """At the budget's battery: what removing each loss alone would win, by the harvester's field."""
+    costs: Annotated[Mapping[str, Quantity], QuantityLabel("Cost of each loss")]
+    """What removing each loss alone would win at the budget's battery, by its field."""
 
 
 def explain(

@@ -309,7 +309,9 @@ def _resistance_in_a_flip(capacitance: Capacitance) -> Quantity:
     resistance, carrier = capacitance.series_resistance, capacitance.carrier
     if resistance is None or not carrier:
         return _ZERO
-    film = min(resistance.value, _LOSSIEST_FILM / (2 * math.pi * carrier * capacitance.c_max.value))
+    film = min(
+        resistance.value, _LOSSIEST_FILM / (2 * math.pi * carrier.value * capacitance.c_max.value)
+    )
     half = max(film, 0.0) / 2
     return resistance - Quantity.within(
         half, half, "Ω", "the film's share of the series resistance"
@@ -373,4 +375,4 @@ def _redrawn_motions(cycle: Curve | None) -> list[MotionShape]:
 
 def _teng(v_oc: float, c_min: float, c_max: float) -> Teng:
     # Where β is 1, the step that finds a slope takes C_min just past C_max.
-    return Teng(v_oc, c_min, c_min if c_max < c_min < c_max * 1.0001 else c_max)
+    return Teng(v_oc, c_min, c_min if c_max < c_min < c_max * (1 + _SLOPE_STEP) else c_max)

@@ -31,7 +31,7 @@ class Refinement:
     parts: dict[str, Quantity]
     """By the harvester's field."""
     widening: float
-    """By how much the leaks' and junctions' ranges had to be widened; infinite if even that did not do."""
+    """By how much the leaks' and junctions' ranges had to grow; infinite if that did not do."""
 
 
 def refine(

@@ -23,7 +23,8 @@ from tenglab.trace import Floats
 UNBOUNDED = 1e30  # not infinity, which a slope of zero would turn into NaN
 DIRECTIONS = np.array([[1.0], [-1.0]])  # in which parting and closing drive V_T
 
-_CIRCUIT_STEPS = 512
+_CIRCUIT_STEPS = 2048
+_ITERATED_STEPS = 512  # with real parts, which are solved for many times; good to 1e-4
 _NEGLIGIBLE = 1e-10  # of C_min·V_oc
 
 
@@ -60,7 +61,8 @@ class OperatingPoint:
             drain: A charge that flows off evenly in each half, against the motion, in C.
         """
         teng = self.teng.with_capacitance_across(beside + self.parasitics.stray_capacitance)
-        phase, gap = self.motion.sampled(_CIRCUIT_STEPS)
+        ideal = self.parasitics == Parasitics()
+        phase, gap = self.motion.sampled(_CIRCUIT_STEPS if ideal else _ITERATED_STEPS)
         # A capacitance across it leaves a TENG's charge as it is, and so bends its gap.
         own, whole = self.teng.capacitance(gap), teng.c_min - self.teng.c_min
         gap = gap * own / (own + whole) * teng.c_min / self.teng.c_min

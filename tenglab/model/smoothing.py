@@ -43,7 +43,7 @@ def _noise(elastance: Floats) -> Floats:
 
 
 def _piece_by_piece(phase: Floats, elastance: Floats, noise: Floats, at: Floats) -> Floats:
-    """At each sample, the widest local parabola that agrees with all narrower ones (the ICI rule)."""
+    """At each sample, the widest parabola that agrees with all narrower ones (the ICI rule)."""
     from scipy.interpolate import PchipInterpolator
     from scipy.signal import savgol_coeffs
 

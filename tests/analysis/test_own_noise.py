@@ -69,7 +69,12 @@ ANALYSES = {
         recorded(CHARGE, DT, unit="C", noise=1e-10, seed=[s, 1]),
     ),
 }
-OF_THE_METHOD = {"bridge taken as ideal", "shape of the ripple"}
+OF_THE_METHOD = {
+    "bridge taken as ideal",
+    "shape of the ripple",
+    "diode capacitance, not given",
+    "bandwidth",
+}
 
 
 def test_every_analysis_of_data_is_tried_here():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 TENG = ("--c-min", "50pF", "--c-max", "200pF")
+IDEAL_DIODES = ("--diode-capacitance", "0")
 
 
 def analyze(cli, shared, name, *more):
@@ -17,20 +18,29 @@ def analyze(cli, shared, name, *more):
 
 
 @pytest.mark.parametrize(
-    "name", ["capacitance", "saturation", "fwr-15V", "p-sshi-15V", "s-sshi-15V"]
+    ("name", "asks_for", "largest_u"),
+    [
+        ("capacitance", [], 0.0025),
+        ("saturation", ["--droop"], 0.0025),
+        ("fwr-15V", ["--zero"], 0.0025),
+        ("p-sshi-15V", ["--zero"], 0.0025),
+        ("s-sshi-15V", [], 0.025),  # too few samples to show a real switch's spike, which is in u
+    ],
 )
-def test_reference_captures(cli, shared, name):
-    outcome, truth = analyze(cli, shared, name)
-    assert outcome.json["warnings"] == []
+def test_reference_captures(cli, shared, name, asks_for, largest_u):
+    outcome, truth = analyze(cli, shared, name, *IDEAL_DIODES * (name == "saturation"))
+    assert [warning.split()[-1] for warning in outcome.json["warnings"]] == asks_for
     for field, true in truth.items():
         found = outcome.json["results"][field]
         assert found["value"] / true == pytest.approx(1, abs=0.005)
-        assert abs(found["value"] - true) < 4 * found["u"] < 0.01 * true
+        assert abs(found["value"] - true) < 4 * found["u"] < 4 * largest_u * true
 
 
 @pytest.mark.parametrize(("name", "field"), [("saturation", "v_oc"), ("fwr-15V", "e_cycle")])
 def test_a_gain_divides_the_result_and_brings_its_tolerance(cli, shared, name, field):
-    outcome, truth = analyze(cli, shared, name, "--gain", "0.5±3%")
+    outcome, truth = analyze(
+        cli, shared, name, "--gain", "0.5±3%", *IDEAL_DIODES * (field == "v_oc")
+    )
     found = outcome.json["results"][field]
     assert found["value"] / truth[field] == pytest.approx(2, rel=0.005)
     assert found["u"] / found["value"] == pytest.approx(0.03 / np.sqrt(3), rel=0.01)

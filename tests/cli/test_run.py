@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from helpers.benches import PAPER_TENG, TENGLAB, served
-from helpers.planted import assert_recovered
+from helpers.planted import assert_recovered, true_energy
 from tenglab import Bench, InputError, Run, open_run
 from tenglab.bench.config import BenchConfig
 from tenglab.procedures import capacitance, open_circuit_voltage
@@ -13,6 +13,7 @@ from tenglab.run.job import Job
 from tenglab.run.prior_results import from_run
 from tenglab.sim_instruments.physics.truth import Truth
 
+IDEAL_SIM = ["--bench", "sim", "--plant", "parts=ideal"]
 FWR = ["--circuit", "fwr", *PAPER_TENG]
 
 
@@ -38,14 +39,13 @@ def test_energy_builds_on_an_earlier_run_and_measures_the_inductor(cli, measured
     assert summary["results"]["l_1"]["value"] == pytest.approx(80.91e-3, rel=0.005, abs=0)
     (point,) = summary["points"]
     assert point["agrees"]
-    assert point["measured"]["value"] == pytest.approx(
-        4.84e-6, rel=0.02, abs=0
-    )  # ngspice, a sinusoid
+    true = true_energy(Truth().scattered(0, losses=True), "s-sshi", 26)
+    assert point["measured"]["value"] == pytest.approx(true, rel=0.02, abs=0)
 
 
 def test_typed_alphas_stand_in_for_the_inductor(cli, out):
     options = [*PAPER_TENG, "--alpha1", "0.975", "--alpha2", "0.97945", "--circuit", "p-sshi"]
-    done = cli("run", "energy", "--bench", "sim", "--out", out, *options, "--battery", 26, "--json")
+    done = cli("run", "energy", *IDEAL_SIM, "--out", out, *options, "--battery", 26, "--json")
     (point,) = done.json["points"]
     assert point["predicted"]["value"] == pytest.approx(0.906e-6, rel=0.005, abs=0)  # ngspice
 
@@ -123,8 +123,7 @@ def test_a_dry_run_touches_nothing(cli, simulator, tmp_path):
 
 def test_a_procedure_repeats_over_strokes(cli, out):
     assert (
-        cli("run", "capacitance", "--bench", "sim", "--out", out, "--stroke", "0.6mm,1.2mm").status
-        == 0
+        cli("run", "capacitance", *IDEAL_SIM, "--out", out, "--stroke", "0.6mm,1.2mm").status == 0
     )
     run = open_run(out)
     assert run.conditions == ["10 Hz, 600 µm", "10 Hz, 1.2 mm"]

@@ -37,7 +37,7 @@ def package(tmp_path):
 
 def test_it_is_measured_stored_and_reported(package, cli, tmp_path):
     path, page, (c, v, _) = tmp_path / "run.h5", tmp_path / "run.html", paper_device()
-    with package, SimulatedBench() as simulator:
+    with package, SimulatedBench(plants=["parts=ideal"]) as simulator:
         text = simulator.bench_text.replace("\nfwr", "\ntoy") + PARTS  # its two wirings
         assert f"toy = {list(RELAYS['fwr'])}" in text
         with Bench.simulating(simulator, text) as bench, Run.create(path, bench) as run:

@@ -7,7 +7,7 @@ import pytest
 from accuracy import figures, one_bench
 
 from helpers.benches import attempt, hazards, paper_device, served, start, wait_for
-from helpers.planted import against_truth, assert_recovered, random_truth
+from helpers.planted import against_truth, assert_recovered, random_truth, true_energy
 from tenglab.procedures import capacitance, characterize, energy, open_circuit_voltage
 from tenglab.roles import Role
 from tenglab.sim_instruments.bench import SimulatedBench
@@ -29,7 +29,9 @@ def test_a_second_process_recovers_a_served_teng(tmp_path, cli):
     assert "SIMULATED" in done.out
     summary = cli("show", out, "--json").json
     assert (summary["status"], summary["warnings"], len(summary["points"])) == ("complete", [], 6)
-    assert_recovered(summary, Truth(75, 210e-12, 1.3e-9).with_diode_drop(0.3))
+    assert_recovered(
+        summary, Truth(75, 210e-12, 1.3e-9).scattered(4, losses=True).with_diode_drop(0.3)
+    )
 
 
 @pytest.mark.slow
@@ -107,9 +109,13 @@ def test_the_papers_inductor_table_comes_out():
     assert coil.t_on_1.value == pytest.approx(0.5 / 36_131, rel=0.003)
 
 
-def test_a_battery_too_high_gives_zero(simulated_run):
-    points = energy(simulated_run, *paper_device(), circuits=["fwr", "s-sshi"], batteries=[80])
-    assert [(p.measured.value, p.predicted.value, p.agrees) for p in points] == [(0, 0, True)] * 2
+def test_a_battery_too_high_is_drained_by_the_diodes(simulated_run):
+    fwr, s_sshi = energy(simulated_run, *paper_device(), circuits=["fwr", "s-sshi"], batteries=[80])
+    true = true_energy(Truth().scattered(0, losses=True), "fwr", 80)
+    assert true < 0
+    assert abs(fwr.measured.sigmas_from(true)) < 3 < -fwr.measured.sigmas_from(0)
+    assert (s_sshi.measured.value, s_sshi.predicted.value) == (0, 0)  # it counts only pulses
+    assert fwr.agrees and s_sshi.agrees
 
 
 def test_p_sshi_builds_up_to_a_battery_above_v_oc():

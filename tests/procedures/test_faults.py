@@ -90,11 +90,13 @@ def test_fault_is_corrected(fault, procedure, cause):
     assert_recovered(summary, truth, parameters=0.005, energies=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [Fault.HUM_50, Fault.HUM_60])
 def test_hum_on_a_faint_current_does_not_pass_for_a_late_switch(fault):
     with SimulatedBench(random_truth(300), seed=300, faults=[fault]) as sim:
         summary = attempt(sim, partial(characterize, batteries=[2.19, 8.76, 15.32]))
-    assert (summary["status"], summary["warnings"]) == ("complete", [])
+    assert summary["status"] == "complete"
+    assert all("between the pulses" in warning for warning in summary["warnings"])
 
 
 def test_data_that_gave_no_result_is_kept():

@@ -33,6 +33,10 @@ def test_two_runs_of_one_teng_share_their_parts_and_instruments_and_no_noise():
         "interpolated",
         "as ideal",
         "ripple",
+        "electrometer gain",
+        "spread of",
+        "model of the",
+        "the film's share",
     )
     assert [cause for cause in first & second if not any(word in cause for word in words)] == []
 

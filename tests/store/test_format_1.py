@@ -65,6 +65,10 @@ def test_show_report_and_export_work_on_it(cli, tmp_path):
         assert told in page
 
 
+# The model of the switched circuits has gained the inductor's winding capacitance since.
+FROM_THE_MODEL = {"predicted", "peak_voltage", "alpha_1", "alpha_2", "leak_1", "leak_2"}
+
+
 def test_its_raw_data_can_be_worked_out_again(cli, tmp_path):
     """A series resistor taken 1 % larger, beside a 1 MΩ input, makes C_T 0.9 % smaller."""
     same, changed = tmp_path / "same.h5", tmp_path / "changed.h5"
@@ -74,6 +78,8 @@ def test_its_raw_data_can_be_worked_out_again(cli, tmp_path):
     for before, after in zip(stored.records, again.records, strict=True):
         assert before.results.keys() <= after.results.keys()
         for name, old in before.results.items():
+            if name in FROM_THE_MODEL and "sshi" in before.key:
+                continue
             assert after.results[name].value == pytest.approx(old.value, rel=1e-6, abs=old.u)
     ratio = corrected.latest(Capacitance).c_min / again.latest(Capacitance).c_min
     assert ratio.value == pytest.approx(0.991, abs=0.001)

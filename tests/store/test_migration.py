@@ -35,7 +35,8 @@ def upgraded(*records):
 def test_it_shares_just_what_a_new_analysis_of_its_data_shares(cli, tmp_path):
     assert cli("reanalyze", FIXTURES / "format-1.h5", "--out", tmp_path / "new.h5").status == 0
     old = shared_causes(open_run(FIXTURES / "format-1.h5"))
-    assert old == shared_causes(open_run(tmp_path / "new.h5"))
+    unknown_to_format_1 = {"diode capacitance, not given"}
+    assert old == shared_causes(open_run(tmp_path / "new.h5")) - unknown_to_format_1
     assert "resistor tolerance" in old and "noise at C_min" not in old
 
 

@@ -215,7 +215,7 @@ def moving_capacitance(
         beta=c_max / c_min,
         frequency=(1 / (folded.period * first.block_seconds)).with_unit("Hz"),
         series_resistance=share and share * resistor,
-        carrier=first.carrier,
+        carrier=Quantity(first.carrier, "Hz"),
         curve=Curve("C_T", times, farads(reactances[0][kept]), TIME, _CAPACITANCE),
         cycle=Curve("Mean cycle", steps, mean_cycle, Axis("Phase of the motion"), _CAPACITANCE),
         warnings=(*warnings, *doubts),

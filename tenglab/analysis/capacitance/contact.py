@@ -53,7 +53,8 @@ class Scan:
 
     def contact(self, label: str) -> Quantity | None:
         """Where the nearest of the rise meets the level; None unless the readings show both."""
-        if not self.has_knee:
+        alone = self.pressed == 1 and len(self.positions) > _NEAREST
+        if not (self.has_knee or alone):
             return None
         pressed, level = self.pressed, float(np.median(self.elastances[: self.pressed]))
         x, y, noise = (
@@ -68,6 +69,9 @@ class Scan:
             return None
         reach = (float(y.mean()) - level) / slope
         u = noise / slope * float(np.sqrt(1 / pressed + 1 / len(x) + reach**2 / (len(x) * x.var())))
+        # One lowest reading is level only if it lies above the line; bending lifts the line.
+        if alone and float(x.mean() - self.positions[0]) - reach < 4 * u:
+            return None
         # A bent rise points too deep, but the last level reading can lie only just above the touch.
         deepest = float(self.positions[pressed - 1]) - _CLEAR * noise / slope
         return Quantity.measured(max(float(x.mean()) - reach, deepest), u, "m", f"noise, {label}")

@@ -25,8 +25,8 @@ from tenglab.trace import Floats, Trace
 from tenglab.units import format_value
 
 NO_ZERO = (
-    "the diodes' reverse current passes for the scope's zero, so the energy reads high by what they "
-    "take from the battery; record the scope with the battery off, and give that as --zero"
+    "the diodes' reverse current passes for the scope's zero, so the energy reads high by what "
+    "they take from the battery; record the scope with the battery off, and give that as --zero"
 )
 
 _SHALLOW = 1 << 15  # samples

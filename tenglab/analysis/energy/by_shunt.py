@@ -10,7 +10,7 @@ import numpy as np
 
 from tenglab.analysis.dsp.bridge_period import ALIKE, no_cycles
 from tenglab.analysis.dsp.samples import excess_scatter
-from tenglab.analysis.energy.broad_current import CycleArea, broad_area, wrong_frequency
+from tenglab.analysis.energy.broad_current import NO_ZERO, CycleArea, broad_area, wrong_frequency
 from tenglab.analysis.energy.pulses import (
     UNSEEN_SPIKE,
     HalfSine,
@@ -93,7 +93,7 @@ def battery_energy(
         frequency=1 / mean_of_independent([part.period for part in parts], suffix),
         charge=charge,
         current=outline(current, "Battery current", _CURRENT),
-        warnings=tuple(warnings),
+        warnings=tuple(sorted(warnings, key=lambda warning: warning == NO_ZERO)),  # faults first
     )
 
 

@@ -1,7 +1,7 @@
 """The current pulses of a synchronous switch: their area and width.
 
-Each is a damped half sine. With real parts, a spike starts it, as the inductor's winding is charged,
-and a faint tail follows, as the inductor rings on. The area counts all three.
+Each is a damped half sine. With real parts, a spike starts it, as the inductor's winding is
+charged, and a faint tail follows, as the inductor rings on. The area counts all three.
 """
 
 import math
@@ -258,7 +258,7 @@ def _without_spike(values: Floats, index: NDArray[np.intp], until: int, noise: f
 def _end_of_tail(
     values: Floats, first: int, last: int, width: int, noise: float
 ) -> tuple[bool, int]:
-    """Widen the gate a pulse's width at a time until the area stops growing, then twice as far again.
+    """Widen the gate, a pulse's width at a time, until the area stops; then twice as far again.
 
     The tail fades slowly, so much of it lies where no one stretch stands clear of the noise.
     """

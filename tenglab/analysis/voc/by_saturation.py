@@ -98,7 +98,7 @@ def saturation(
         droop: The same capacitor and meter with the plate stopped, which shows every drain.
         meter_gain: The true voltage is `meter_gain` × (reading − `meter_offset`).
         meter_offset: What the meter reads at zero, in V.
-        diode: The bridge's, by a name in `tenglab.model.diodes`. It stands in for what is not given.
+        diode: The bridge's, by a name in `tenglab.model.diodes`. It fills in what is not given.
         diode_capacitance: Of each diode at zero bias, in F.
         stray_capacitance: Across the TENG, and not part of C_min and C_max, in F.
         surface_conductance: Of a known leak across the TENG, in S. It explains a bent curve.

@@ -16,7 +16,7 @@ def leak_conductance(
 ) -> Quantity | None:
     """G = Q/(V₀·τ), whatever the capacitance of the meter and its cable.
 
-    The TENG was given `charge` a time `delay` before the first reading. None if it was gone by then.
+    The TENG was given `charge` a time `delay` before the first reading. None if gone by then.
     """
     volts = decay.values * math.copysign(1, charge.value)
     count = int(np.argmax(np.append(volts, 0.0) < _FAINT))

@@ -9,6 +9,8 @@ from tenglab.model.diodes import DIODES, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.units import format_value
 
+NO_DROOP = "the diodes' reverse current is not corrected for"
+
 _USUAL = DIODES["1N4148"]
 _TABLE_SPREAD = 0.5
 _DROP_DOUBT = 0.04  # volts; for how the plate turns, which sets the last current
@@ -69,6 +71,6 @@ class RealBridge:
             return Quantity(0.0, "V/s"), []
         size = f" ({format_value(100 * share, '%', digits=2)} with 1N4148s)" * math.isfinite(share)
         return Quantity(0.0, "V/s"), [
-            f"the diodes' reverse current is not corrected for, and makes V_oc read low{size}; "
+            f"{NO_DROOP}, and makes V_oc read low{size}; "
             "record the capacitor's droop with the plate stopped, and give it as --droop"
         ]

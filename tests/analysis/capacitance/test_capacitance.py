@@ -71,7 +71,7 @@ def test_recovers_planted_extremes(seed, c_min, beta, shape):
 
 @pytest.mark.parametrize("shape", GAPS)
 def test_error_bars_are_neither_hopeful_nor_padded(shape):
-    results = [moving_capacitance([divider(s, gap=GAPS[shape], rate=8e4)], R) for s in range(20)]
+    results = [moving_capacitance([divider(s, gap=GAPS[shape], rate=8e4)], R) for s in range(40)]
     sigmas = [q for r in results for q in (r.c_min.sigmas_from(C_MIN), r.c_max.sigmas_from(C_MAX))]
     assert 0.6 < np.sqrt(np.mean(np.square(sigmas))) < 1.4
 
@@ -113,10 +113,13 @@ def test_a_match_removes_gain_and_skew():
 
 def test_the_moving_plate_tells_the_gain_ratio():
     loose = Quantity.within(1.0, 0.04, "", "gains")
-    result = moving_capacitance([divider(gain=1.03)], R, gain_ratio=loose)
-    assert_recovered(result)
-    assert result.c_min.relative_u < 0.002
-    assert not result.warnings
+    low, high = (moving_capacitance([divider(gain=g)], R, gain_ratio=loose) for g in (0.97, 1.03))
+    for result in (low, high):
+        assert_recovered(result)
+        assert not result.warnings
+    assert low.c_min.relative_u < 0.002
+    # A gain above 1 looks just like a resistance in the electrodes, which would move C by as much.
+    assert high.c_min.relative_u == pytest.approx(0.03 / np.sqrt(3), rel=0.1)
 
 
 def test_an_unknown_skew_widens_the_error_bar_by_what_it_does():

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from helpers.spice_bench import scope
 from tenglab.analysis.energy import battery_energy, pulse
+from tenglab.analysis.energy.broad_current import NO_ZERO
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Trace
@@ -73,7 +74,7 @@ def test_a_file_tells_its_own_zero_hum_and_period(frequency, dead, second, start
     result = measure(captured(signal, hum=hum, mains=mains))
     assert_recovered(result, signal[2], within=0.01)
     assert result.frequency.value == pytest.approx(frequency, rel=1e-3)
-    assert not result.warnings
+    assert result.warnings == (NO_ZERO,)
 
 
 @pytest.mark.parametrize("mains", [50.0, 60.0])
@@ -196,7 +197,7 @@ def test_pulses_on_hum():
 def test_like_half_cycles_count_in_pairs(signal, frequency):
     guessed, told = measure(captured(signal)), measure(captured(signal), frequency=1.02 * frequency)
     assert "look alike" in guessed.warnings[0]
-    assert not told.warnings
+    assert set(told.warnings) <= {NO_ZERO}
     for result in (guessed, told):
         assert_recovered(result, signal[2])
 

@@ -14,7 +14,7 @@ SHORT_CIRCUIT_CHARGE = 188.77 * 97.28e-12
 
 @pytest.fixture(params=["keithley-6514", "keithley-6517"])
 def bench(request):
-    with Wired(request.param) as wired:
+    with Wired(request.param, plants=["parts=ideal"]) as wired:  # so that a voltage stays put
         yield wired
 
 

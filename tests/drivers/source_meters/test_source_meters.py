@@ -10,7 +10,7 @@ from tenglab.sim_instruments.physics.rig import Supply
 
 @pytest.fixture(params=["keithley-2400", "keithley-2450"])
 def bench(request):
-    with Wired(request.param) as wired:
+    with Wired(request.param, plants=["parts=ideal"]) as wired:  # so that a voltage stays put
         yield wired
 
 
