@@ -11,7 +11,8 @@ import pyvisa
 from pyvisa.highlevel import VisaLibraryBase
 
 from tenglab import plugins
-from tenglab.bench.config import BY_HAND, InstrumentTable
+from tenglab.bench.config import InstrumentTable
+from tenglab.bench.tables import BY_HAND
 from tenglab.errors import InputError, InstrumentError, LinkError
 from tenglab.record import Identity
 from tenglab.roles import Role

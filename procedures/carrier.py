@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from tenglab.analysis.capacitance import still_capacitance
 from tenglab.analysis.capacitance.demodulation import find_carrier
 from tenglab.bench import Bench
-from tenglab.bench.config import BenchConfig, Channels
+from tenglab.bench.config import BenchConfig
+from tenglab.bench.tables import Channels
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity, parallel
 from tenglab.roles import Channel

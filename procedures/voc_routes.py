@@ -27,8 +27,8 @@ def evaluate(raw: Raw, notebook: Notebook) -> OpenCircuitVoltage:
     capacitance = notebook.result(raw.settings["capacitance"], Capacitance)
     frequency = float(raw.settings["frequency"])
     shorted, leak = shorted_charge(raw, notebook.key), surface_conductance(raw, notebook.key)
-    by_charge = shorted and (shorted.q_sc / capacitance.c_min).with_unit("V")
-    scatter = shorted and shorted.scatter
+    by_charge = (shorted.q_sc / capacitance.c_min).with_unit("V") if shorted else None
+    scatter = shorted.scatter if shorted else None
     try:
         result = _by_saturation(raw, notebook, capacitance, leak, scatter)
     except MeasurementError as error:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Self
 
-from tenglab.bench.config import BY_HAND, Channels
+from tenglab.bench.tables import BY_HAND, Channels
 from tenglab.errors import InputError
 from tenglab.roles import Role
 

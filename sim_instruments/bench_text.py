@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from tenglab.bench.config import Channels
+from tenglab.bench.tables import Channels
 from tenglab.roles import Role
 
 from .physics import truth

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from tenglab.bench.config import BY_HAND
+from tenglab.bench.tables import BY_HAND
 from tenglab.errors import InputError
 from tenglab.roles import Role
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 from typing import ClassVar, Literal
 
-from tenglab.bench.config import BY_HAND, BenchConfig, MeterTable
+from tenglab.bench.config import BenchConfig, MeterTable
 from tenglab.bench.prompts import Operator, Prompt
+from tenglab.bench.tables import BY_HAND
 from tenglab.bench.wiring import Wiring, leaves_charge
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity

@@ -12,7 +12,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from tenglab.bench.config import Channels, ScopeTable
+from tenglab.bench.config import ScopeTable
+from tenglab.bench.tables import Channels
 from tenglab.errors import InputError, InstrumentError, LinkError, NoTriggerError
 from tenglab.roles import Channel, Role, Trigger
 from tenglab.trace import Trace

@@ -26,6 +26,7 @@ from .reading import CircuitReader
 
 _SHARES = (0.3, 0.9)  # of the highest battery that is charged well
 _PULSED_SHARES = (0.12, 0.55, 0.93)
+_NEAR_THE_END = 0.95
 _BELOW_THE_LOWEST = 0.8  # at most, since a lower battery raises S-SSHI's voltage
 _WORTH_SAYING = 0.85
 _USUAL = {
@@ -61,10 +62,18 @@ def references(run: Run, device: Device, sweep: list[Planned]) -> list[Planned]:
         return []
     charged = [point.battery for point in sweep if point.charge > sweep[0].charge / 20 > 0]
     taken, batteries = {point.battery for point in sweep}, list[float]()
-    for share in (_PULSED_SHARES if sweep[0].traits.is_pulsed else _SHARES) * bool(charged):
-        volts = float(f"{max(share * charged[-1], _BELOW_THE_LOWEST * charged[0]):.3g}")
-        if not batteries or volts > 1.3 * batteries[-1]:
+    pulsed = sweep[0].traits.is_pulsed
+
+    def add(volts: float, spacing: float) -> None:
+        volts = float(f"{volts:.3g}")
+        if not batteries or volts > spacing * batteries[-1]:
             batteries.append(float(f"{0.97 * volts:.3g}") if volts in taken else volts)
+
+    for share in (_PULSED_SHARES if pulsed else _SHARES) * bool(charged):
+        add(max(share * charged[-1], _BELOW_THE_LOWEST * charged[0]), spacing=1.3)
+    if pulsed and charged and (faint := [volts for volts in taken if volts > charged[-1]]):
+        # Where charging ends is the small difference of large terms, so it is looked at too.
+        add(_NEAR_THE_END * min(*faint, 1.4 * charged[-1]), spacing=1.1)
     plan = device.plan(run.bench.config, run.motion.frequency, sweep[0].circuit, batteries)
     return [point for point in plan if not point.objection]
 
@@ -163,6 +172,6 @@ def _beyond_the_parts(harvester: Harvester, battery: Quantity, charge: Quantity)
     share = f"{charge.value / expected:.0%} of" if expected > 0 else "more than"
     return (
         f"{harvester.circuit.label} passes {share} the charge that the bench file's parts give, as "
-        f"with {more} capacitance or leakage in its switch and diodes, {late}lost steps, a surface "
-        "charge that is still drifting, or V_oc and C of another sample"
+        f"with {more} capacitance or leakage in its switch and diodes, {late}a bounce, lost steps, "
+        "a surface charge that is still drifting, or V_oc and C of another sample"
     )

@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from tenglab.bench.config import Channels
+from tenglab.bench.tables import Channels
 from tenglab.bench.wiring import Wiring, load_wiring
 from tenglab.circuits import Circuit
 from tenglab.trace import Floats

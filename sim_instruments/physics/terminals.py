@@ -119,7 +119,7 @@ def _phase_fixture(rig: Rig, on_source: bool, times: Floats) -> Floats:
     if on_source:
         return sine + rig.source.offset
     truth = rig.truth
-    through = np.complex128(1j * omega * (truth.fixture_capacitance + truth.relay_capacitance))
+    through = np.asarray(1j * omega * (truth.fixture_capacitance + truth.relay_capacitance))
     if wired:
         teng = truth.leak_conductance + 1j * omega / rig.harvester.elastance(rig.plate.gap(times))
         through = through + teng / (1 + truth.resistance_at(omega) * teng)

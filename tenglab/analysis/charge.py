@@ -139,14 +139,19 @@ def _with_bandwidth(
     """
     lag = min(round(span / cycles.trace.dt), len(flow) - 1)
     blurred = np.pad((flow[lag:] + flow[:-lag]) / 2, (lag // 2, lag - lag // 2), mode="edge")
-    sharp, soft = (
-        np.array([np.mean(peaks) for peaks in crests(replace(cycles, noise=noise), values)])
-        for values, noise in ((flow, noise_rms(flow)), (blurred, noise_rms(flow) / 2**0.5))
+    edged = np.pad(flow, lag, mode="edge")
+    # A lesser peak that stands out from both its neighbours may really be the tallest.
+    median = np.median([edged[: -2 * lag], flow, edged[2 * lag :]], axis=0)
+    sharpened = flow + (flow - median) / 2
+    noise = noise_rms(flow)
+    sharp, soft, sharper = (
+        np.abs([np.mean(peaks) for peaks in crests(replace(cycles, noise=gain * noise), values)])
+        for values, gain in ((flow, 1.0), (blurred, 0.5**0.5), (sharpened, 1.55))
     )
-    taller = int(sharp[0] < -sharp[1])
+    taller = int(sharp[0] < sharp[1])
     # Noise alone lifts a peak, and less so once it is blurred.
-    lost = np.maximum(np.abs(sharp) - np.abs(soft) - noise_rms(flow) / 2, 0.0)
-    share, bandwidth = float(lost[taller] / abs(sharp[taller])), _BOXCAR_BANDWIDTH / span
+    lost = np.maximum(np.maximum(sharp - soft - noise / 2, sharper - sharp - 2 * noise), 0.0)
+    share, bandwidth = float(lost[taller] / sharp[taller]), _BOXCAR_BANDWIDTH / span
     warning = (
         "the current's peaks are too brief for a bandwidth of "
         f"{format_value(bandwidth, 'Hz', digits=2)}, as when the plate bounces, so i_sc reads low; "

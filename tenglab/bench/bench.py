@@ -13,9 +13,10 @@ from tenglab import plugins
 from tenglab.bench import interrupts
 from tenglab.bench.bench_file import parse_bench, read_bench_text
 from tenglab.bench.clock import BenchClock, OffTheClock
-from tenglab.bench.config import BY_HAND, BenchConfig, CalibrationName, Motion
+from tenglab.bench.config import BenchConfig, CalibrationName, Motion
 from tenglab.bench.lock import BenchLock
 from tenglab.bench.prompts import ConsoleOperator, Operator, Prompt
+from tenglab.bench.tables import BY_HAND
 from tenglab.bench.wiring import Wiring, leaves_charge
 from tenglab.errors import InputError, LinkError, TenglabError
 from tenglab.quantity import Quantity

@@ -5,9 +5,7 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     PlainValidator,
     ValidationInfo,
@@ -15,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from tenglab.bench.tables import BY_HAND, BenchTable, Channels
 from tenglab.bench.wiring import MAX_LOADS, known_wirings
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
@@ -23,8 +22,6 @@ from tenglab.model.diodes import PULSE_CURRENT, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.roles import Role
 from tenglab.units import format_value, parse_value
-
-BY_HAND = "manual"
 
 CalibrationName = Literal[
     "channels", "fixture", "contact", "zero", "shunt", "lcr", "droop", "charge", "leak", "flips"
@@ -60,11 +57,6 @@ Hertz = Annotated[float, _value("Hz"), Positive]
 Resistor = Annotated[Quantity, _part("Ω")]
 # Through a lambda, since older pydantic would take an enum's own signature for a validator's.
 CircuitName = Annotated[Circuit, PlainValidator(lambda name: Circuit(name))]
-ChannelNumber = Annotated[int, Field(ge=0, le=999)]  # a card counts its inputs from 0
-
-
-class BenchTable(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
 
 class InstrumentTable(BenchTable):
@@ -87,29 +79,6 @@ class InstrumentTable(BenchTable):
     def _has_address(self) -> Self:
         if not (self.address.strip() or self.driver):  # a driver that is named may need none
             raise ValueError(f'give an address, or driver = "{BY_HAND}" to work it by hand')
-        return self
-
-
-class Channels(BenchTable):
-    """The scope's channel for each signal. Signals of different wirings may share one."""
-
-    source: ChannelNumber = 1
-    resistor: ChannelNumber = 2
-    """These two are the generator and the series resistor, for the capacitance."""
-    shunt: ChannelNumber = 1
-    control: ChannelNumber = 2
-    """These two are a circuit's."""
-    load: ChannelNumber = 1
-    """The series resistor in a load sweep."""
-
-    @model_validator(mode="after")
-    def _each_pair_differs(self) -> Self:
-        for first, second in (("source", "resistor"), ("shunt", "control")):
-            if (number := getattr(self, first)) == getattr(self, second):
-                raise ValueError(
-                    f"{first} and {second} are read together, and both are on channel {number}; "
-                    "give each its own"
-                )
         return self
 
 

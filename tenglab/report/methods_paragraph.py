@@ -103,7 +103,7 @@ class _Account:
         return f"{noun} ({' '.join(words)})"
 
     def _by_hand(self, role: str) -> bool:
-        from tenglab.bench.config import BY_HAND
+        from tenglab.bench.tables import BY_HAND
 
         identity = self._run.header.instruments.get(role)
         return identity is None or identity.driver == BY_HAND

@@ -76,14 +76,14 @@ def test_what_a_cable_takes_is_worked_out(analyze, decks, load, cable):
     assert "--c-min" in analyze("load", columns, *options)["warnings"][-1]
 
 
-@pytest.mark.parametrize("rate", [600, 1500, 5000])
+@pytest.mark.parametrize("rate", [300, 600, 1500, 5000])
 @pytest.mark.parametrize("in_coulombs", [False, True])
 def test_i_sc_of_a_bouncing_plate_holds_its_bandwidth(rate, in_coulombs):
     """An 8 % bounce at 150 Hz, through a meter that averages over each of its samples."""
     t = np.arange(600_000) / 300_000
     since = t % 0.1
     gap = np.maximum(-np.sin(2 * np.pi * 10 * t), 0) ** 2
-    gap += 0.08 * np.abs(np.sin(np.pi * 150 * since)) * np.exp(-since / 0.01) * (since < 0.05)
+    gap += 0.08 * np.abs(np.sin(np.pi * 150 * since)) * np.exp(-since / 0.01)
     charge = 2e-8 * 6 * gap / (1 + 5 * gap)
     current = np.gradient(charge, t)
     read = (charge if in_coulombs else current).reshape(-1, 300_000 // rate).mean(axis=1)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from helpers.real_parts import TENGS, Case
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
-from tenglab.model import Diode, Parasitics, Teng, steady_state
+from tenglab.model import Diode, MotionShape, Parasitics, Teng, steady_state
 from tenglab.model.diodes import diode_named
 
 PAPER = Teng(188.77, 97.28e-12, 239.8e-12)
@@ -39,9 +39,8 @@ def test_the_papers_s_sshi_with_its_real_parts():
 def test_a_bridge_loses_its_reverse_current_and_its_junctions_charge(leak, junction, volts, hz):
     """By hand: each half cycle swings the junctions by 2V, and two diodes always block."""
     diode = Diode(capacitance=junction, grading=0.0, reverse_current=leak)
-    state = steady_state(
-        "fwr", PAPER, volts, frequency=hz, diode_drop=0.0, parasitics=Parasitics(diode=diode)
-    )
+    motion, parts = MotionShape.sinusoid(), Parasitics(diode=diode)
+    state = steady_state("fwr", PAPER, volts, motion=motion, frequency=hz, parasitics=parts)
     passed = 2 * (PAPER.v_oc * PAPER.c_min - volts * (PAPER.c_min + PAPER.c_max + 2 * junction))
     assert state.charge == pytest.approx(max(passed, 0) - 2 * leak / hz, rel=1e-4, abs=1e-14)
 

@@ -12,6 +12,7 @@ from tenglab.procedures import capacitance, energy, inductor, load, open_circuit
 from tenglab.sim_instruments.bench import SimulatedBench
 from tenglab.sim_instruments.physics.plate import Move
 
+SLOW = pytest.mark.slow
 OTHER_CAUSES = re.compile("drift|lost steps|10 MΩ|stalled|do not touch|gains")
 
 
@@ -32,6 +33,7 @@ def assert_right(summary, truth):
     assert_recovered(summary, truth, parameters=0.01)
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("plant", "frequency", "result", "true", "within"),
     [
@@ -63,6 +65,7 @@ def test_the_windings_capacitance_is_reported(farads):
     assert summary["returned"].winding_capacitance.value == pytest.approx(farads, rel=0.02, abs=0)
 
 
+@SLOW
 def test_a_drained_battery_is_a_negative_energy():
     def sweep(run):
         c = capacitance(run)
@@ -98,8 +101,8 @@ def test_a_faint_teng_keeps_its_load_sweep():
 
 
 @pytest.mark.parametrize("stroke", [1.2e-3, 20e-3])
-@pytest.mark.parametrize("fringing", [0, 3, 20])
-@pytest.mark.parametrize("height", [0.0, 0.02, 0.9])
+@pytest.mark.parametrize("fringing", [*(pytest.param(k, marks=SLOW) for k in (0, 3)), 20])
+@pytest.mark.parametrize("height", [0.0, 0.02, pytest.param(0.9, marks=SLOW)])
 def test_the_plate_never_goes_much_deeper_than_asked(stroke, fringing, height):
     """It starts parked, a little lifted, or at nine tenths of its stroke."""
     press = 40e-6
@@ -111,8 +114,12 @@ def test_the_plate_never_goes_much_deeper_than_asked(stroke, fringing, height):
             sim.rig.plate.begin(lift, sim.rig.now)
             sim.rig.advance(lift.duration)
         summary = attempt(sim, capacitance, text)
-    assert summary["status"] == "complete", summary["warnings"]
-    assert press - 20e-6 < sim.rig.plate.deepest < press + 50e-6
+    assert sim.rig.plate.deepest < press + 50e-6
+    if fringing and height * stroke > 0.01:  # too far out in the field to feel the way down
+        assert "far from the contact" in summary["warnings"][-1]
+    else:
+        assert summary["status"] == "complete", summary["warnings"]
+        assert sim.rig.plate.deepest > press - 20e-6
 
 
 @pytest.mark.parametrize(

@@ -75,8 +75,9 @@ def _smoothed(records: Sequence[Floats]) -> tuple[list[Floats], float, float]:
         if high - low > max(16 * noise / math.sqrt(width), 0.01 * abs(high)):
             return smooth, float(0.7 * low + 0.3 * high), float(0.3 * low + 0.7 * high)
     raise MeasurementError(
-        "the capacitance does not change: the plate does not move, as with a stalled motor, or a "
-        "far larger capacitance across the TENG hides its own; check both"
+        "the capacitance does not change: the plate does not move, as with a stalled motor, or it "
+        "stays far from the contact, or a far larger capacitance across the TENG hides its own; "
+        "check all three"
     )
 
 

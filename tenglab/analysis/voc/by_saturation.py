@@ -119,7 +119,7 @@ def saturation(
     across += as_quantity(stray_capacitance, "F")
     total, hertz = c_min + c_max + 2 * across, None if frequency is None else float(frequency)
     bypass = surface_conductance / (2 * hertz * total.value) if hertz else 0.0
-    charger = Charger(total, farads, ohms, hertz, drain and drain.rate, bypass)
+    charger = Charger(total, farads, ohms, hertz, drain.rate if drain else None, bypass)
     readings, notes = _without_glitches(block_means(curve, _MAX_READINGS))
     sign = math.copysign(1, readings.values[np.abs(readings.values).argmax()])
     rise = _rise(readings.scaled(sign), charger.frequency, clipped=curve.clipped > 0)

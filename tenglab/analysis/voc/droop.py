@@ -78,5 +78,5 @@ def _fit(record: Trace, offset: float) -> tuple[Quantity, Quantity, Quantity]:
     noise = np.linalg.norm(volts - design @ solution) / math.sqrt(freedom) * student_factor(freedom)
     us = noise * np.linalg.norm(inverse, axis=1)
     fall = Quantity.measured(solution[1], us[1], "V/s", "fit of the droop")
-    bend = (solution[2], us[2]) if len(solution) > 2 else (0.0, abs(fall.value) / mean)
-    return fall, Quantity.measured(*bend, "1/s", "bend of the droop"), Quantity(mean, "V")
+    bend, u = (solution[2], us[2]) if len(solution) > 2 else (0.0, abs(fall.value) / mean)
+    return fall, Quantity.measured(bend, u, "1/s", "bend of the droop"), Quantity(mean, "V")

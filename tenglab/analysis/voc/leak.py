@@ -9,6 +9,7 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Trace
 
 _FAINT = 0.02  # volts; lower readings hold too much of the meter's offset
+_LIFTS_DIFFER = 0.008  # the charge and the decay come from separate contacts
 
 
 def leak_conductance(
@@ -32,4 +33,5 @@ def leak_conductance(
     )
     lost = rate * delay
     start = Quantity(math.exp(line[1] + lost.value), "V") * (1 + lost - lost.value)
-    return (rate * abs(charge) / start).with_unit("S")
+    conductance = (rate * abs(charge) / start).with_unit("S")
+    return conductance.with_error(_LIFTS_DIFFER * abs(conductance.value), f"two lifts, {label}")

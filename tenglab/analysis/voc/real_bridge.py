@@ -40,7 +40,9 @@ class RealBridge:
         """Of one diode as a stroke ends, which is all that V_sat depends on."""
         if self.diode is None:
             return self.drop
-        stated = self.drop + (0.0 if self.drop.value else self.diode.drop(TRICKLE_CURRENT))
+        stated: Quantity = self.drop + (
+            0.0 if self.drop.value else self.diode.drop(TRICKLE_CURRENT)
+        )
         point = OperatingPoint(
             teng=teng,
             battery=0.9 * voltage,
@@ -53,7 +55,7 @@ class RealBridge:
             parasitics=Parasitics(diode=self.diode),
         )
         parting, closing = point.last_thresholds() - point.threshold
-        lower = float(parting + teng.beta * closing) / (1 + teng.beta) / 2
+        lower = float((parting + teng.beta * closing) / (1 + teng.beta) / 2)
         return (stated + lower).with_error(
             _DROP_DOUBT * (1 if frequency else 2), "diodes' last drop"
         )
