@@ -72,7 +72,7 @@ class InstrumentTable(BenchTable):
     baud: Annotated[int, Positive] | None = None
     terminator: Literal["LF", "CR", "CRLF"] | None = None
     timeout: Annotated[float, _value("s"), Field(gt=0, le=600)] = 5.0
-    options: dict[str, str | float | bool] = {}
+    options: dict[str, str | float | bool] = Field(default_factory=dict)
     """For drivers from other packages."""
 
     @model_validator(mode="after")
@@ -115,7 +115,7 @@ class VoltmeterTable(MeterTable):
 
 
 class SwitchTable(InstrumentTable):
-    relays: dict[str, list[Annotated[int, Positive]]] = {}
+    relays: dict[str, list[Annotated[int, Positive]]] = Field(default_factory=dict)
     """For each wiring, the relays that make it."""
     capacitance: Annotated[Quantity, _part("F", may_be_zero=True)] = Quantity(0.0, "F")
     """That the open relays put across the TENG."""
@@ -238,7 +238,7 @@ class BenchConfig(BenchTable):
     switch: SwitchTable | None = None
     motion: Motion = Motion()
     parts: Parts = Parts()
-    circuits: dict[CircuitName, CircuitParts] = {}
+    circuits: dict[CircuitName, CircuitParts] = Field(default_factory=dict)
     limits: Limits = Limits()
     sample: Sample = Sample()
     calibration: CalibrationTable = CalibrationTable()
