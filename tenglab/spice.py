@@ -21,7 +21,6 @@ from tenglab.model import MotionShape, Teng
 from tenglab.model.resonator import resistance_of_alpha
 from tenglab.store import StoredRun
 from tenglab.summary.agreement import best_gross
-from tenglab.units import format_value
 from tenglab.version import __version__
 
 __all__ = ["CircuitBench", "build_netlist", "netlist"]
@@ -190,14 +189,13 @@ def _bench(harvester: Harvester, battery: float) -> CircuitBench:
 
 
 def _stand_in(harvester: Harvester, bench: CircuitBench) -> str:
-    if harvester.as_in_paper().solver()(bench.battery) == (
-        state := harvester.solver()(bench.battery)
-    ):
+    state = harvester.solver()(bench.battery)
+    if harvester.as_in_paper().solver()(bench.battery) == state:
         return ""
     return (
         f"{bench.circuit.label}: junctions and winding are stood in for by fixed parts, which hold "
         f"only near {bench.battery:g} V. With the real parts, the model gives "
-        f"{format_value(bench.battery * state.charge, 'J', digits=4)}."
+        f"{bench.battery * state.charge:.4g} J."
     )
 
 

@@ -13,7 +13,9 @@ import pytest
 
 from helpers.benches import shown
 from helpers.planted import assert_recovered
+from tenglab import open_run
 from tenglab.cli.main import run_command
+from tenglab.report.beyond_the_paper import departures
 from tenglab.sim_instruments.physics.truth import Truth
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -51,6 +53,14 @@ def test_the_demo_meets_the_contract(demo):
     assert_recovered(summary, Truth().scattered(0, losses=True), parameters=0.005, energies=0.01)
     assert "SIMULATED" in printed
     assert 10_000 < (folder / "report.html").stat().st_size < 3e6
+
+
+def test_the_demo_tells_how_far_the_closed_forms_lie_and_why(demo):
+    """In ngspice, ideal parts give S-SSHI 62 % more, and the winding is most of that."""
+    s_sshi = departures(open_run(demo[0] / "run.h5"))[-1]
+    assert s_sshi.excess == pytest.approx(0.62, abs=0.1)
+    assert next(iter(s_sshi.costs)) == "Inductor's winding capacitance"
+    assert "closed forms beside the fuller model" in (demo[0] / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

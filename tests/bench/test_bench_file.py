@@ -57,3 +57,12 @@ def test_a_change_keeps_the_comments():
     assert text.startswith("# Prüfstand")
     assert parse_bench(text).parts.resistor.value == 99e3
     assert parse_bench(text).circuit("fwr").diode_drop.value == 0.3
+
+
+def test_a_named_diode_fills_in_only_what_is_not_given():
+    table = '[circuits.fwr]\ndiode = "1n4148"\nreverse_current = "10nA"\n'
+    parts = parse_bench(TEXT + table).circuit("fwr")
+    assert (parts.reverse_current.value, parts.diode_capacitance.value) == (1e-8, 4e-12)
+    assert parts.diode_drop.value == pytest.approx(0.24, rel=0.01)  # the paper's table
+    with pytest.raises(InputError, match="choose from"):
+        parse_bench(TEXT + table.replace("1n4148", "1N4149"))
