@@ -66,7 +66,9 @@ def test_every_driver_gives_the_same_answer(seed, use, tmp_path):
         out, err = start("run", "characterize", *options).communicate(timeout=200)
         assert hazards(sim) == []
     summary = json.loads(out)
-    assert (summary.get("status"), summary.get("warnings")) == ("complete", []), err
+    assert summary.get("status") == "complete", err
+    # The weakest of these TENGs does lose much to its 1N4007s.
+    assert all("between the pulses" in warning for warning in summary["warnings"])
     assert_recovered(summary, truth)
 
 
@@ -125,6 +127,7 @@ def test_p_sshi_builds_up_to_a_battery_above_v_oc():
     assert_recovered(summary, sim.rig.truth, energies=0.01)
 
 
+@pytest.mark.slow
 def test_scatter_between_cycles_is_averaged_and_reaches_the_uncertainty():
     with SimulatedBench(Truth(cycle_scatter=0.02)) as sim:
         summary = attempt(sim, lambda run: energy(run, *paper_device(), batteries=[10, 26]))

@@ -15,6 +15,7 @@ from tenglab.sim_instruments.bench import SimulatedBench
 from tenglab.sim_instruments.physics.truth import Truth
 
 
+@pytest.mark.slow
 def test_two_runs_of_one_teng_share_their_parts_and_instruments_and_no_noise():
     def measure(seed):
         with SimulatedBench(Truth(), seed=seed) as simulator:

@@ -80,6 +80,9 @@ def test_its_raw_data_can_be_worked_out_again(cli, tmp_path):
         for name, old in before.results.items():
             if name in FROM_THE_MODEL and "sshi" in before.key:
                 continue
+            if name == "measured" and "s-sshi" in before.key:  # a wider gate sums other noise
+                assert abs(after.results[name].sigmas_from(old.value)) < 2
+                continue
             assert after.results[name].value == pytest.approx(old.value, rel=1e-6, abs=old.u)
     ratio = corrected.latest(Capacitance).c_min / again.latest(Capacitance).c_min
     assert ratio.value == pytest.approx(0.991, abs=0.001)
