@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from helpers.planted_pulses import recorded
+from tenglab import Trace
 from tenglab.analysis import short_circuit, short_circuit_from_charge
+from tenglab.analysis.energy import pulse
 
 PAPER = ["--c-min", "97.28pF", "--c-max", "239.8pF"]
 
@@ -93,3 +95,13 @@ def test_i_sc_of_a_bouncing_plate_holds_its_bandwidth(rate, in_coulombs):
     assert result.bandwidth.value < rate / 2
     assert abs(result.i_sc.sigmas_from(true)) < 3 or "reads low" in " ".join(result.warnings)
     assert "bandwidth" in result.i_sc.errors
+
+
+def test_a_tail_that_lies_under_the_noise_is_counted():
+    """It adds 9 % to a half sine, though no sample of it stands clear."""
+    t = np.arange(-3600, 11_000) * 60e-9
+    volts = np.sin(np.pi * np.clip(t / 10e-6, 0, 1))
+    volts += (t > 10e-6) * 0.09 * (2 / np.pi) * (10 / 120) * np.exp(-np.abs(t - 10e-6) / 120e-6)
+    noisy = (volts + np.random.default_rng(seed).normal(0, 0.022, len(t)) for seed in range(12))
+    areas = [pulse(Trace("CH1", "V", v, 60e-9, t0=t[0]), label="").area.value for v in noisy]
+    assert np.mean(areas) == pytest.approx(volts.sum() * 60e-9, rel=0.02, abs=0)

@@ -25,7 +25,7 @@ UNSEEN_SPIKE = "unseen spike or ringing"
 _SPIKE_LENGTH = 0.3e-6  # seconds, for a MOSFET
 _USUAL_SPIKE = 0.04  # of a pulse's area: about half of C_w/C_T
 _LOST_TAIL = 0.07  # of what is seen of it: its faint end
-_TAIL_SIGMAS = 2.0
+_TAIL_SIGMAS, _FAINT_TAIL_SIGMAS = 2.0, 2.5
 _CLEAR_SIGMAS = 21.0
 _FITTED_SIGMAS = 12.0  # a fainter pulse's fit can run away, so its window is summed whole
 _LONGEST = 5e-4  # seconds; anything longer follows the motion, not a resonator
@@ -267,6 +267,12 @@ def _end_of_tail(
     doubt = noise * math.sqrt(width * (1 + width / max(first, 1)))
     growing = int(np.argmax(np.append(sums, 0.0) <= _TAIL_SIGMAS * doubt))
     rings = growing > 0 and sums[:growing].sum() > 2.5 * _TAIL_SIGMAS * doubt * math.sqrt(growing)
+    # A long, faint tail shows in no single stretch, but in their running sum.
+    counts = width * np.arange(1, len(sums) + 1)
+    clear = np.cumsum(sums) / (noise * np.sqrt(counts * (1 + counts / max(first, 1))))
+    if clear.max(initial=0.0) > _FAINT_TAIL_SIGMAS:
+        growing = max(growing, int(clear.argmax()) + 1)
+        rings = rings or clear.max() > 2 * _FAINT_TAIL_SIGMAS
     return bool(rings), last + min((3 * growing + 1) * width, room)
 
 
