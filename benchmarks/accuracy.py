@@ -62,7 +62,9 @@ def one_bench(seed, use=(), every=1, served=False):
         summary = json.loads(json.dumps(summarize(open_run(path)), default=Quantity.to_json))
     return {
         "seed": seed,
-        "rows": against_truth(summary, sim.rig.truth, frequency, predictions=True),
+        "rows": against_truth(
+            summary, sim.rig.truth, frequency, predictions=True, shaker="manual:stepper" in use
+        ),
         "parts": _parts(summary["results"], sim.rig.truth),
         "warnings": summary["warnings"] + failure,
         "complete": not failure,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tenglab.circuits import Circuit
 from tenglab.sim_instruments.physics.settled import motor_gaps, settle
-from tenglab.sim_instruments.physics.truth import Truth, stream
+from tenglab.sim_instruments.physics.truth import STROKE, Truth, stream
 
 MOTOR_ACCELERATION = 3.0
 
@@ -53,14 +53,16 @@ def moving_at(text, frequency):
     return text.replace("frequency = 10.0", f"frequency = {frequency}")
 
 
-def true_energy(truth, circuit, battery, frequency=10.0):
-    gaps = motor_gaps(truth, MOTOR_ACCELERATION, frequency)
+def true_energy(truth, circuit, battery, frequency=10.0, shaker=False):
+    """A shaker speeds up for one half of each stroke, and slows down for the other."""
+    acceleration = 16.0001 * STROKE * frequency**2 if shaker else MOTOR_ACCELERATION
+    gaps = motor_gaps(truth, acceleration, frequency)
     return settle(
         truth, Circuit(circuit), battery, gaps, frequency=frequency, tolerance=1e-6
     ).energy
 
 
-def against_truth(summary, truth, frequency=10.0, *, predictions=False):
+def against_truth(summary, truth, frequency=10.0, *, predictions=False, shaker=False):
     """(name, value, u, truth) for the results in `show --json`, and its sizeable energy points."""
     results = summary["results"]
     rows = [
@@ -70,7 +72,9 @@ def against_truth(summary, truth, frequency=10.0, *, predictions=False):
     ]
     for circuit in Circuit:
         points = [point for point in summary["points"] if point["circuit"] == circuit]
-        truths = [true_energy(truth, circuit, point["battery"], frequency) for point in points]
+        truths = [
+            true_energy(truth, circuit, point["battery"], frequency, shaker) for point in points
+        ]
         kinds = {"measured": circuit.value, "predicted": f"{circuit.value} predicted"}
         rows += [
             (kinds[kind], point[kind]["value"], point[kind]["u"] or 0.0, energy)

@@ -80,7 +80,7 @@ def test_its_raw_data_can_be_worked_out_again(cli, tmp_path):
         for name, old in before.results.items():
             if name in FROM_THE_MODEL and "sshi" in before.key:
                 continue
-            if name == "measured" and "s-sshi" in before.key:  # a wider gate sums other noise
+            if old.unit == "J" and "s-sshi" in before.key:  # a wider gate sums other noise
                 assert abs(after.results[name].sigmas_from(old.value)) < 2
                 continue
             assert after.results[name].value == pytest.approx(old.value, rel=1e-6, abs=old.u)

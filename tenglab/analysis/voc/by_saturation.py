@@ -154,7 +154,7 @@ def saturation(
     return OpenCircuitVoltage(
         v_sat=v_sat,
         v_oc=total / c_min * threshold,
-        reverse_current=(steady * farads / 2).with_unit("A") if drain and farads else None,
+        reverse_current=drain.reverse_current(farads) if drain and farads else None,
         time_constant=time_constant,
         curve=Curve("Readings", readings.times, sign * readings.values, TIME, _VOLTAGE, "points"),
         fit=Curve("Fit", rise.start + model_times, model, TIME, _VOLTAGE, "model"),

@@ -12,7 +12,7 @@ import numpy as np
 from tenglab.analysis.dsp.samples import block_means, student_factor
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
-from tenglab.trace import Trace
+from tenglab.trace import Floats, Trace
 
 _CLEAR = 3.0  # standard uncertainties
 _SOAKING = 1.3  # a bend this many times a resistance's is the dielectric absorbing charge
@@ -43,9 +43,17 @@ class Droop:
             and bend.value < _SOAKING * whole.value + _CLEAR * bend.u
         ):
             rate = whole if bend.sigmas_from(whole) > -_CLEAR else bend
+        elif meter_rate is None and bend.u > rest / _CLEAR:
+            # An unknown meter and a straight droop: any share of it may be the resistance's.
+            rate, doubt = whole / 2, 1 / math.sqrt(3)
         else:
             rate, doubt = least, min(math.hypot(bend.u, bend.value - least.value) / rest, 0.5)
         return cls(rate, (fall - rate * voltage).with_unit("V/s"), voltage.value, doubt)
+
+    def reverse_current(self, capacitor: Quantity) -> Quantity:
+        """Of each of the two diodes that block."""
+        current = (self.steady * capacitor / 2).with_unit("A")
+        return current.with_error(self.doubt * current.value, "shape of the droop")
 
     def lift(self, end: Quantity, rate: Quantity) -> Quantity:
         """How far the steady current holds down a curve of this end and rate."""
@@ -76,7 +84,16 @@ def _fit(record: Trace, offset: float) -> tuple[Quantity, Quantity, Quantity]:
     solution = inverse @ volts
     freedom = len(times) - len(solution)
     noise = np.linalg.norm(volts - design @ solution) / math.sqrt(freedom) * student_factor(freedom)
+    noise = max(noise, _last_digit(record.values) / math.sqrt(12))
     us = noise * np.linalg.norm(inverse, axis=1)
     fall = Quantity.measured(solution[1], us[1], "V/s", "fit of the droop")
     bend, u = (solution[2], us[2]) if len(solution) > 2 else (0.0, abs(fall.value) / mean)
     return fall, Quantity.measured(bend, u, "1/s", "bend of the droop"), Quantity(mean, "V")
+
+
+def _last_digit(readings: Floats) -> float:
+    """Of readings that were typed. A few of them can lie on a line by their rounding alone."""
+    for digit in (1.0, 0.1, 0.01):
+        if np.allclose(readings / digit, np.round(readings / digit), rtol=0, atol=1e-6):
+            return digit
+    return 0.0

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from helpers.spice_bench import electrometer, sampled
 from tenglab.analysis.voc import TooShortError, saturation
+from tenglab.analysis.voc.droop import Droop
 from tenglab.analysis.voc.real_bridge import NO_DROOP
 from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
@@ -202,3 +203,10 @@ def test_the_stored_fit_runs_through_the_readings():
     readings, model = result.curve, result.fit
     gap = (readings.y - np.interp(readings.x, model.x, model.y))[readings.x >= model.x[0]]
     assert abs(gap.mean()) < 0.1 * gap.std()
+
+
+def test_typed_readings_on_a_line_do_not_rule_out_the_meter():
+    """A 10 GΩ meter on 22 nF bends these by less than their last digit."""
+    typed = Trace("V", "V", (14.02 * np.exp(-np.arange(8) * 2 / 226)).round(2), 2.0)
+    current = Droop.of(typed, 0.0, None).reverse_current(Quantity(22e-9, "F"))
+    assert abs(current.sigmas_from(0.0)) < 2.5
