@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from helpers.benches import shown
-from helpers.planted import assert_recovered
+from helpers.planted import against_truth
 from tenglab import open_run
 from tenglab.cli.main import run_command
 from tenglab.report.beyond_the_paper import departures
@@ -50,7 +50,10 @@ def test_the_demo_meets_the_contract(demo):
     assert (summary["status"], summary["warnings"]) == ("complete", [])
     assert [point["battery"] for point in summary["points"]] == list(range(2, 45, 2)) * 3
     assert summary["bench_seconds"] < 300
-    assert_recovered(summary, Truth().scattered(0, losses=True), parameters=0.005, energies=0.01)
+    # A real switch's spike and ringing leave each S-SSHI point a u of 0.5 to 1 %.
+    bounds = {"c_min": 0.005, "c_max": 0.005, "v_oc": 0.005, "fwr": 0.01, "p-sshi": 0.01}
+    for name, value, u, true in against_truth(summary, Truth().scattered(0, losses=True)):
+        assert abs(value - true) < min(bounds.get(name, 0.02) * true, 4 * u), name
     assert "SIMULATED" in printed
     assert 10_000 < (folder / "report.html").stat().st_size < 3e6
 
