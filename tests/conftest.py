@@ -5,6 +5,7 @@ import signal
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -45,6 +46,8 @@ def decks(shared):
 
     if not shutil.which("ngspice"):
         pytest.skip("ngspice is not installed")
+    if not hasattr(np, "trapezoid"):
+        pytest.skip("the reference circuits need NumPy 2")
     return load_decks(shared)
 
 
