@@ -207,6 +207,6 @@ def test_the_stored_fit_runs_through_the_readings():
 
 def test_typed_readings_on_a_line_do_not_rule_out_the_meter():
     """A 10 GΩ meter on 22 nF bends these by less than their last digit."""
-    typed = Trace("V", "V", (14.02 * np.exp(-np.arange(8) * 2 / 226)).round(2), 2.0)
+    typed = Trace("V", "V", 14.02 - 0.12 * np.arange(8), 2.0)
     current = Droop.of(typed, 0.0, None).reverse_current(Quantity(22e-9, "F"))
-    assert abs(current.sigmas_from(0.0)) < 2.5
+    assert 0 < current.value < 2 * current.u
