@@ -66,14 +66,14 @@ def _value(name: str, text: str) -> float:
 
 
 def _with(truth: Truth, name: str, value: float) -> Truth:
-    circuits = dict(truth.circuits)
+    if name not in (*_OF_DIODES, "switch_capacitance"):
+        field = "cycle_scatter" if name == "scatter" else name
+        return replace(truth, **{field: value})  # type: ignore[arg-type]
+    circuits = {}
     for circuit, parts in truth.circuits.items():
         if name in _OF_DIODES:
             diode = replace(parts.diode, **{_OF_DIODES[name]: value})  # type: ignore[arg-type]
             circuits[circuit] = replace(parts, diode=diode)
-        elif name == "switch_capacitance":
-            circuits[circuit] = replace(parts, switch_capacitance=value * (circuit != Circuit.FWR))
         else:
-            field = "cycle_scatter" if name == "scatter" else name
-            return replace(truth, **{field: value})  # type: ignore[arg-type]
+            circuits[circuit] = replace(parts, switch_capacitance=value * (circuit != Circuit.FWR))
     return replace(truth, circuits=circuits)

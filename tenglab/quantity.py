@@ -137,6 +137,14 @@ class Quantity:
         """
         return replace(self, unit=unit)
 
+    def without_errors(self, *causes: str) -> Quantity:
+        """The same value, with these causes left out of its uncertainty.
+
+        Args:
+            causes: Their names. One that it does not have is passed over.
+        """
+        return replace(self, errors={c: e for c, e in self.errors.items() if c not in causes})
+
     def with_error(self, u: float, cause: str) -> Quantity:
         """The same value with one more cause of error.
 

@@ -151,7 +151,7 @@ def area_per_cycle(
 
 def noise_of(area: Quantity) -> Quantity:
     """Without the errors that more samples would not average away."""
-    return replace(area, errors={c: e for c, e in area.errors.items() if c != UNSEEN_SPIKE})
+    return area.without_errors(UNSEEN_SPIKE)
 
 
 def _area(sample: Sample, calibration: ShuntCalibration) -> tuple[Quantity, list[str]]:

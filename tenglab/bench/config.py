@@ -18,7 +18,7 @@ from tenglab.bench.wiring import MAX_LOADS, known_wirings
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import circuit_model, diode_named
-from tenglab.model.diodes import PULSE_CURRENT, TRICKLE_CURRENT
+from tenglab.model.diodes import PULSE_CURRENT, TABLE_SPREAD, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.roles import Role
 from tenglab.units import format_value, parse_value
@@ -27,7 +27,6 @@ CalibrationName = Literal[
     "channels", "fixture", "contact", "zero", "shunt", "lcr", "droop", "charge", "leak", "flips"
 ]
 
-_TABLE_SPREAD = 0.5  # of a diode's capacitance and reverse current about its table's
 _DROP_SPREAD = 0.1
 
 
@@ -190,8 +189,8 @@ class CircuitParts(BenchTable):
         current = PULSE_CURRENT if circuit_model(circuit).is_pulsed else TRICKLE_CURRENT
         table = {
             "diode_drop": (diode.drop(current), _DROP_SPREAD, "V"),
-            "reverse_current": (diode.reverse_current, _TABLE_SPREAD, "A"),
-            "diode_capacitance": (diode.capacitance, _TABLE_SPREAD, "F"),
+            "reverse_current": (diode.reverse_current, TABLE_SPREAD, "A"),
+            "diode_capacitance": (diode.capacitance, TABLE_SPREAD, "F"),
         }
         parts = {
             key: Quantity.within(value, spread * value, unit, _tolerance_of(label, key))

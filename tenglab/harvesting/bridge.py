@@ -34,16 +34,17 @@ def join_routes(
     loose = replace(fwr, diode_capacitance=loosely(fwr.diode_capacitance, _USUAL_DIODE, "diodes"))
     stated = loose if parts.diode_capacitance is None else fwr
     alone = refine(replace(stated, v_oc=unknown), ["v_oc"], expected, [v_sat]).parts["v_oc"]
+    alone = alone.without_errors("unknown")
     free = ["v_oc", "diode_capacitance", "diode_drop"]
     joined = refine(replace(loose, v_oc=result.v_oc_by_charge), free, expected, [v_sat])
     if math.isinf(joined.widening):
-        return replace(result, v_oc=result.v_oc_by_charge, v_oc_by_saturation=_known(alone))
+        return replace(result, v_oc=result.v_oc_by_charge, v_oc_by_saturation=alone)
     fwr = fwr.changed(joined.parts)
     share = replace(fwr.diode, capacitance=1.0).mean_capacitance(v_sat.value)
     return replace(
         result,
         v_oc=fwr.v_oc,
-        v_oc_by_saturation=_known(alone),
+        v_oc_by_saturation=alone,
         diode_capacitance=fwr.diode_capacitance,
         bridge_capacitance=share * fwr.diode_capacitance + fwr.stray_capacitance,
         diode_drop=joined.parts.get("diode_drop"),
@@ -55,7 +56,3 @@ def _v_sat(fwr: Harvester, chord: tuple[float, float]) -> list[Quantity]:
     low, high = (Quantity(float(volts), "V") for volts in chord)
     more, less = (fwr.predict(volts).energy / volts for volts in (low, high))
     return [high + less / (more - less) * (high - low) if more > less else low]
-
-
-def _known(quantity: Quantity) -> Quantity:
-    return replace(quantity, errors={c: e for c, e in quantity.errors.items() if c != "unknown"})

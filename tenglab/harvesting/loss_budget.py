@@ -86,9 +86,10 @@ def cost_of_each(
 ) -> dict[str, Quantity]:
     """The energy per cycle to be won by removing one loss alone, for each that plays a part."""
     whole, costs = harvester.predict(battery).energy, {}
+    charge = harvester.solver()(battery).charge
     for field in fields:
         if getattr(harvester, field).value > 0:
             better = harvester.without(field)
-            if better.solver()(battery).charge != harvester.solver()(battery).charge:
+            if better.solver()(battery).charge != charge:
                 costs[field] = better.predict(battery).energy - whole
     return costs

@@ -91,7 +91,7 @@ def _fit(
         slopes = np.array([[m.errors.get(n, 0.0) / marks[n] for n in priors] for m in model])
         back = slopes @ np.array([prior.value - parts[n].value for n, prior in priors.items()])
         gaps = [
-            reading - _unmarked(value, priors) - float(shift)
+            reading - value.without_errors(*priors) - float(shift)
             for reading, value, shift in zip(measured, model, back, strict=True)
         ]
         before, (parts, misfit) = parts, _update(priors, gaps)
@@ -101,10 +101,6 @@ def _fit(
         if all(abs(m) <= r.u for m, r in zip(slopes @ moves, measured, strict=True)):
             break
     return parts, misfit
-
-
-def _unmarked(quantity: Quantity, marks: Mapping[str, Quantity]) -> Quantity:
-    return replace(quantity, errors={c: e for c, e in quantity.errors.items() if c not in marks})
 
 
 def _update(

@@ -9,6 +9,9 @@ from tenglab.model.teng import Numbers
 TRICKLE_CURRENT, PULSE_CURRENT = 0.5e-6, 5e-3
 """At which a drop is stated: the second for a circuit that works in pulses, else the first."""
 
+TABLE_SPREAD = 0.5
+"""Of a real diode's capacitance and reverse current about the table's."""
+
 _THERMAL_VOLTAGE = 0.025865  # at 27 °C
 
 

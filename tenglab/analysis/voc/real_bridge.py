@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 from tenglab.analysis.voc.meter_loading import Charger
 from tenglab.model import Diode, MotionShape, OperatingPoint, Parasitics, Teng
-from tenglab.model.diodes import DIODES, TRICKLE_CURRENT
+from tenglab.model.diodes import DIODES, TABLE_SPREAD, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.units import format_value
 
 NO_DROOP = "the diodes' reverse current is not corrected for"
 
 _USUAL = DIODES["1N4148"]
-_TABLE_SPREAD = 0.5
 _DROP_DOUBT = 0.04  # volts; for how the plate turns, which sets the last current
 _WORTH_SAYING = 0.002
 
@@ -34,7 +33,7 @@ class RealBridge:
         mean = share * diode.capacitance
         if self.diode is None:
             return Quantity.measured(0.0, mean, "F", "diode capacitance, not given")
-        return Quantity.within(mean, _TABLE_SPREAD * mean, "F", "diode capacitance from the table")
+        return Quantity.within(mean, TABLE_SPREAD * mean, "F", "diode capacitance from the table")
 
     def last_drop(self, teng: Teng, voltage: float, frequency: float | None) -> Quantity:
         """Of one diode as a stroke ends, which is all that V_sat depends on."""
