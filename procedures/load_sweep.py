@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import LoadSweep, load_sweep
 from tenglab.bench.config import BenchConfig
@@ -91,11 +92,16 @@ def _power(raw: Raw, notebook: Notebook) -> LoadPower:
     gain = uncalibrated_gain(raw) * (sense / total)
     frequency = float(raw.settings["frequency"])
     power = load_power(
-        raw.traces["sensed"], total, frequency=frequency, gain=gain, label=notebook.key
+        raw.traces["sensed"],
+        total,
+        frequency=frequency,
+        gain=gain,
+        label=notebook.key,
+        processing=Processing(nominal=True),
     )
     capacitance = notebook.optional(raw, "capacitance", Capacitance)
     voc = notebook.optional(raw, "voc", OpenCircuitVoltage)
-    if not (capacitance and voc):
+    if not (capacitance and voc and power.frequency and power.e_cycle):
         return power
     predicted = predict_load(
         total, capacitance, voc, power.frequency.value, notebook.config.relay_capacitance

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tenglab.analysis.charge import short_circuit_from_charge
+from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.dsp.repeats import pooled
 from tenglab.analysis.voc.leak import leak_conductance
 from tenglab.bench.wiring import Wiring
@@ -54,7 +55,9 @@ def shorted_charge(raw: Raw, label: str = "") -> ShortedCharge | None:
     frequency = float(raw.settings["frequency"])
     try:
         found = [
-            short_circuit_from_charge(record, frequency=frequency)
+            short_circuit_from_charge(
+                record, frequency=frequency, processing=Processing(nominal=True)
+            )
             for record in series("shorted", raw.traces)
         ]
     except MeasurementError:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from tenglab.analysis.charge import ShortCircuit, short_circuit_from_charge
+from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.endurance import Endurance, endurance_trend
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError, MeasurementError
@@ -107,6 +108,7 @@ def _evaluate(raw: Raw, notebook: Notebook) -> ShortCircuit:
         frequency=float(raw.settings["frequency"]),
         gain=Quantity.unpack(raw.settings["gain"]),
         label=notebook.key,
+        processing=Processing(nominal=True),
     )
 
 

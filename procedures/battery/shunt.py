@@ -5,9 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
+from tenglab.analysis.dsp.cycles import frequency_of
 from tenglab.analysis.energy.timing import (
     control_edges,
-    frequency_of_edges,
     repeat_frequency,
     switch_lag,
 )
@@ -189,7 +189,7 @@ def _gain_warnings(ratio: float, u_ratio: float) -> list[str]:
 def _frequency(raw: Raw, label: str) -> Quantity:
     nominal, current = float(raw.settings["frequency"]), raw.traces["current"]
     if "control" in raw.traces and len(edges := control_edges(raw.traces["control"])) > 1:
-        return frequency_of_edges(edges, current.dt, label)
+        return frequency_of(np.diff(edges), current.dt, label)
     unseen = Quantity.within(nominal, 0.02 * nominal, "Hz", "motion frequency, not measured")
     return repeat_frequency(current, nominal, label) or unseen
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from tenglab.analysis.charge import short_circuit, short_circuit_from_charge
     from tenglab.analysis.charging import capacitor_charging
     from tenglab.analysis.dsp.clipping import clipping_warning
+    from tenglab.analysis.dsp.processing import Processing
     from tenglab.analysis.endurance import endurance_of_trace, endurance_trend
     from tenglab.analysis.energy import battery_energy
     from tenglab.analysis.load import load_power
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from tenglab.analysis.voc import saturation
 
 __all__ = [
+    "Processing",
     "battery_energy",
     "capacitor_charging",
     "clipping_warning",
@@ -37,6 +39,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Processing": "dsp.processing",
     "battery_energy": "energy",
     "capacitor_charging": "charging",
     "clipping_warning": "dsp.clipping",

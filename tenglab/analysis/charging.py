@@ -1,18 +1,20 @@
 """The charge, energy and power that a TENG puts into a capacitor through a rectifier."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
 from tenglab.analysis import drawing
+from tenglab.analysis.charging_steps import find_steps, is_steady
 from tenglab.analysis.dsp.clipping import clipping_warning
-from tenglab.analysis.dsp.cycles import MIN_SAMPLES, Cycles, evenly_sampled, find_cycles
+from tenglab.analysis.dsp.cycles import Cycles
+from tenglab.analysis.dsp.gaps import gaps_of, split_at_gaps
+from tenglab.analysis.dsp.marks import MIN_SAMPLES
 from tenglab.analysis.dsp.noise import noise_rms, resolution
-from tenglab.analysis.dsp.samples import in_blocks
-from tenglab.analysis.dsp.step_rate import MIN_SAMPLES_PER_CYCLE, hold_alike_bursts, repeating_rate
-from tenglab.analysis.dsp.swings import Zigzag, halved
+from tenglab.analysis.dsp.pipeline import kept
+from tenglab.analysis.dsp.processing import Processing, filtered
+from tenglab.analysis.dsp.samples import in_blocks, runs
 from tenglab.analysis.inputs import positive, true_trace, unit_warnings
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
@@ -20,12 +22,13 @@ from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve, Floats, Trace, outline, peak_preserving_indices
+from tenglab.units import format_value
 
 _STRETCHES = 20
 """How many parts a curve without visible steps is cut into."""
-_PHASES = 48
-_TRIES = 4
-_NO_STEPS = "the curve shows no clear steps; give --frequency for the figures per cycle"
+_PAUSE_BLOCKS, _MOST_PAUSES = 60, 3
+_STILL = 0.1  # of the rise that was to be expected
+_PAUSED = "the voltage stands still for {} in mid-charge; that counts as neither time nor cycles"
 _MAX_CYCLES_PER_SAMPLE = 4
 CHARGE = Axis("Charge per cycle", "C")
 POWER = Axis("Power", "W")
@@ -60,6 +63,8 @@ class Charging(Tabulated):
     power: Curve | None = None
     charges: Curve | None = None
     energies: Curve | None = None
+    processing: str | None = None
+    """The filters that were asked for, and the channel that cut the cycles."""
 
 
 @noise_belongs_to_data()
@@ -69,6 +74,7 @@ def capacitor_charging(
     *,
     frequency: float | None = None,
     gain: Quantity | float = 1.0,
+    processing: Processing | None = None,
 ) -> Charging:
     """Read the capacitor's voltage between the steps that the cycles make.
 
@@ -77,12 +83,20 @@ def capacitor_charging(
         capacitor: Its capacitance, in F.
         frequency: Of the motion, in Hz. By default it is found from the signal.
         gain: The stored value over the true one.
+        processing: Filters, or a channel that cuts the cycles.
     """
     capacitance = positive(capacitor, "F", "capacitor")
     true, scale = true_trace(voltage, "V", gain)
-    curve, warnings = _upward(true)
+    processing = processing or Processing()
+    curve, warnings = _upward(true, processing)
     first, last = _rise(curve)
-    steps, rate, notes = _steps(curve, frequency)
+    steps, rate, notes = None, None, tuple[str, ...]()
+    if not processing.whole_window:
+        steps, rate, notes = find_steps(curve, frequency, processing.reference)
+    if not steps:
+        curve, paused = _without_pauses(curve, first, last)
+        warnings += [_PAUSED.format(format_value(paused * curve.dt, "s", digits=3))] * bool(paused)
+        last -= paused
     edges = _edges(curve, steps, rate, first, last)
     levels, u = _levels(curve, edges)
     times = curve.t0 + edges * curve.dt
@@ -98,15 +112,18 @@ def capacitor_charging(
     charges = capacitance.value * np.diff(levels)
     middles = (levels[1:] + levels[:-1]) / 2
     energies = charges * middles
-    powers = energies / np.diff(times)
-    p_best, v_best = _best(levels, u, times)
-    kept = peak_preserving_indices(powers)
+    durations = np.diff(times)
+    if steps:  # a pause between two of them is no part of either
+        durations[: len(steps)] = steps.durations
+    powers = energies / durations
+    p_best, v_best = _best(levels, u, np.append(0.0, np.cumsum(durations)))
+    shown = peak_preserving_indices(powers)
     columns = {"start": times[:-1], "voltage": levels[1:], "charge": charges, "energy": energies}
     return Charging(
         q_cycle=rate and charge / count,
         q_first=rate and capacitance * _first_step(levels, u) * scale * scatter,
         e_cycle=rate and energy / count,
-        frequency=rate,
+        frequency=kept(frequency, rate, "")[0] if frequency and rate else rate,
         p_mean=energy / span,
         p_best=p_best * capacitance * scale**2 * scatter,
         v_best=v_best * scale,
@@ -115,20 +132,21 @@ def capacitor_charging(
         e_stored=capacitance * end**2 / 2,
         cycle_count=count if rate else None,
         voltage=outline(true, "Voltage", drawing.VOLTAGE),
-        power=Curve("Power", middles[kept], powers[kept], CAPACITOR, POWER, "points"),
+        power=Curve("Power", middles[shown], powers[shown], CAPACITOR, POWER, "points"),
         charges=drawing.by_cycle("Charge", charges, CHARGE) if rate else None,
         energies=drawing.by_cycle("Energy", energies, drawing.ENERGY) if rate else None,
         table=Table("cycles", {**columns, "power": powers}) if rate else None,
+        processing=processing.description,
         warnings=(*unit_warnings(voltage, "V"), *warnings, *notes),
     )
 
 
-def _upward(trace: Trace) -> tuple[Trace, list[str]]:
+def _upward(trace: Trace, processing: Processing) -> tuple[Trace, list[str]]:
     """The curve with a positive sign, up to where it clips or is discharged."""
     if len(trace) < MIN_SAMPLES:
         raise _not_charging(trace)
-    curve, warnings = evenly_sampled(trace)
-    values = curve.codes
+    curve, warnings = _unbroken(trace)
+    values = filtered(curve, processing).codes
     if -values.min() > values.max():
         values = -values
     top = int(values.argmax())
@@ -149,6 +167,24 @@ def _upward(trace: Trace) -> tuple[Trace, list[str]]:
     if np.max(np.maximum.accumulate(values) - values) > 0.3 * span + 10 * noise:
         raise _not_charging(trace)
     return replace(curve, codes=values), warnings
+
+
+def _unbroken(trace: Trace) -> tuple[Trace, list[str]]:
+    """On one even grid. A gap in the log counts as time only if the charge went on in it."""
+    after, values, notes = gaps_of(trace), trace.values, []
+    if trace.stamps is not None and len(after):
+        steps = np.diff(trace.stamps, prepend=trace.stamps[0])
+        expected = steps[after] * np.ptp(values) / (len(values) * trace.dt)
+        still = after[
+            np.abs(values[after] - values[after - 1])
+            < _STILL * np.minimum(expected, np.ptp(values))
+        ]
+        if len(still):
+            notes.append(_PAUSED.format(format_value(float(steps[still].sum()), "s", digits=3)))
+        steps[still] = trace.dt
+        trace = replace(trace, stamps=trace.stamps[0] + np.cumsum(steps))
+    curve, warnings = split_at_gaps(trace, bridged=np.inf)
+    return curve, notes + warnings
 
 
 def _not_charging(trace: Trace) -> MeasurementError:
@@ -181,96 +217,21 @@ def _onset(values: Floats, clear: int, reach: int) -> float:
     return float(clear - np.clip(back, 0, min(reach, clear)))
 
 
-def _steps(
-    curve: Trace, frequency: float | None
-) -> tuple[Cycles | None, Quantity | None, Sequence[str]]:
-    """The cycles of the charging current where the curve shows them, and their rate."""
-    slopes = list(_slopes(curve))
-    steps = next(filter(None, (_cycles_of(slope, curve, frequency) for slope in slopes)), None)
-    if frequency:
-        told = Quantity(frequency, "Hz")
-        return (steps, steps.frequency, steps.rhythm) if steps else (None, told, ())
-    notes: Sequence[str] = ()
-    if steps:
-        steps, notes = _whole_cycles(steps, curve)
-    # Marking steps one by one follows a hand, but can miscount those that shrink or are coarsely
-    # sampled. So where the whole current repeats at another rate, that rate wins.
-    if rate := next(filter(None, map(repeating_rate, slopes)), None):
-        if not steps or abs(steps.frequency.value / rate.value - 1) > 0.03:
-            return None, rate, ()
-    elif not steps or not hold_alike_bursts(steps):
-        return None, None, (_NO_STEPS,)
-    return steps, steps.frequency, notes
-
-
-def _whole_cycles(steps: Cycles, curve: Trace) -> tuple[Cycles, tuple[str, ...]]:
-    """The steps as they are, or in pairs where each is half a cycle."""
-    humps, duty = _shape(steps)
-    if humps > 1:
-        return steps, steps.rhythm
-    # One broad pulse is half a cycle of smooth motion; one narrow pulse is a press and its release.
-    halves = _cycles_of(steps.trace, curve, steps.frequency.value / 2) if duty > 0.3 else None
-    taken = "half a cycle, as through a bridge" if halves else "a whole cycle"
-    note = f"the steps are alike, and each is taken for {taken}; if not, give --frequency"
-    if halves:
-        return replace(halves, frequency=steps.frequency / 2), (*halves.rhythm, note)
-    return steps, (*steps.rhythm, note)
-
-
-def _slopes(curve: Trace) -> Iterator[Trace]:
-    """The curve's increments over ever longer blocks, from the first that clears the noise."""
-    values, dt, start = curve.codes, curve.dt, curve.t0
-    for _ in range(_TRIES):
-        while len(values) >= 4 * MIN_SAMPLES:
-            increments = np.diff(values)
-            if increments.max() > 25 * noise_rms(values):
-                break
-            values, dt, start = halved(values), 2 * dt, start + dt / 2
-        else:
-            return
-        yield Trace(curve.name, "V", increments, dt, start + dt / 2)
-        values, dt, start = halved(values), 2 * dt, start + dt / 2
-
-
-def _cycles_of(slope: Trace, curve: Trace, frequency: float | None) -> Cycles | None:
-    """The cycles of `slope`, unless they miss steps or are only the digitiser's."""
-    try:
-        steps = find_cycles(slope, frequency)
-    except MeasurementError:
-        return None
-    rises = steps.reduce(np.add, slope.codes)
-    before, among = (slope.codes[:end].sum() for end in steps.bounds[[0, -1]])
-    typical = float(np.median(rises))
-    missed = among - before - rises.sum() > typical / 2 or before > 2.5 * rises.max()
-    blurred = np.median(steps.durations) < MIN_SAMPLES_PER_CYCLE * slope.dt
-    if missed or blurred or typical < 2.5 * resolution(curve.codes):
-        return None
-    if _is_steady(steps) and len(steps) > 3:
-        # Pulses come later in the stroke as the capacitor fills, which slows their beat.
-        shift = 0.25 * abs(1 - rises[-1] / rises.max()) / len(steps)
-        if frequency and abs(steps.frequency.value / frequency - 1) < 2 * shift:
-            return replace(steps, frequency=Quantity(frequency, "Hz"), rhythm=())
-        u = shift * steps.frequency.value if steps.frequency.u else 0.0
-        return replace(steps, frequency=steps.frequency.with_error(u, "shifting steps"))
-    complete = among + 1.5 * typical > 0.97 * slope.codes.sum()
-    return (
-        steps if complete and not frequency and rises.min() > 20 * noise_rms(curve.codes) else None
-    )
-
-
-def _is_steady(steps: Cycles) -> bool:
-    return bool(np.ptp(steps.durations) < 0.2 * steps.durations.mean())
-
-
-def _shape(steps: Cycles) -> tuple[int, float]:
-    """How many pulses of current the mean cycle holds, and the share of it that they take."""
-    some = slice(None, None, len(steps) // 500 + 1)
-    lengths = (steps.stops - steps.starts)[some]
-    at = steps.starts[some] + np.outer(np.linspace(0, 1, _PHASES + 1), lengths)
-    total = np.append(0.0, np.cumsum(steps.values))
-    profile = np.diff(np.interp(at, np.arange(len(total)), total).sum(axis=1))
-    zigzag = Zigzag.of(np.pad(profile, 1)).above(0.25 * profile.max())
-    return len(zigzag.turns) // 2, float(np.mean(profile > 0.25 * profile.max()))
+def _without_pauses(curve: Trace, first: float, last: float) -> tuple[Trace, float]:
+    """Without the stretches in which a smooth rise halts; and how many samples those took."""
+    edges = np.linspace(first, last, _PAUSE_BLOCKS + 1)
+    levels, u = _levels(curve, edges)
+    rises, keep = np.diff(levels), np.ones(len(curve), dtype=bool)
+    later = np.maximum.accumulate(rises[::-1])[::-1]  # the current only falls as it fills
+    still = runs((rises < _STILL * later + 3 * u.max()) & (later > 12 * u.max()))
+    # Many halts, or little else, are the steps themselves.
+    if len(still) <= _MOST_PAUSES and np.sum(rises > later / 2) > _PAUSE_BLOCKS / 6:
+        for start, stop in still[(still[:, 0] > 1) & (still[:, 1] < _PAUSE_BLOCKS - 1)].tolist():
+            before = np.clip(1 - rises[start - 1] / max(rises[start - 2], later[stop]), 0, 1)
+            after = np.clip(1 - rises[stop] / later[stop], 0, 1)
+            ends = np.interp([start - before, stop + after], np.arange(len(edges)), edges)
+            keep[round(ends[0]) : round(ends[1])] = False
+    return replace(curve, codes=curve.codes[keep]), float(np.count_nonzero(~keep))
 
 
 def _edges(
@@ -289,7 +250,7 @@ def _edges(
         return first + period * np.arange(count + 1)
     times = np.append(steps.times, steps.times[-1] + steps.durations[-1]) - steps.trace.dt / 2
     edges = np.clip((times - curve.t0) / curve.dt + 0.5, 0, len(curve))
-    if not _is_steady(steps):
+    if not is_steady(steps):
         return edges
     # A machine goes on while the steps shrink out of sight.
     more = max(int((min(last + period / 2, len(curve)) - edges[-1]) / period), 0)

@@ -27,9 +27,9 @@ def edges(cycles: Cycles) -> Curve | None:
     if len(cycles) > _MAX_MARKS:
         return None
     at = np.unique(cycles.bounds)
-    times = np.asarray(cycles.trace.t0 + at * cycles.trace.dt, dtype=np.float64)
-    axis = axis_of(cycles.trace.unit)
-    return Curve("Cycle edges", times, cycles.values[at], TIME, axis, "points")
+    trace, axis = cycles.trace, axis_of(cycles.trace.unit)
+    times = trace.t0 + at * trace.dt if trace.stamps is None else trace.stamps[at]
+    return Curve("Cycle edges", times.astype(np.float64), cycles.values[at], TIME, axis, "points")
 
 
 def by_cycle(label: str, figures: Floats, axis: Axis) -> Curve:

@@ -7,8 +7,9 @@ from typing import Annotated
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.dsp.crests import crests, sampling_warnings
-from tenglab.analysis.dsp.cycles import find_cycles
+from tenglab.analysis.dsp.crests import crests, sampling_warnings, smoothing_note
+from tenglab.analysis.dsp.pipeline import find_cycles
+from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.analysis.inputs import true_trace
 from tenglab.analysis.own_noise import noise_belongs_to_data
@@ -75,6 +76,7 @@ def endurance_of_trace(
     reference: Window | None = None,
     frequency: float | None = None,
     gain: Quantity | float = 1.0,
+    processing: Processing | None = None,
 ) -> Endurance:
     """Retention of the peak-to-peak output, from one long record.
 
@@ -83,11 +85,12 @@ def endurance_of_trace(
         reference: The first and last cycle of the reference window. By default, the first tenth.
         frequency: Of the motion, in Hz. By default it is found from the signal.
         gain: The stored value over the true one.
+        processing: Filters, or a channel that cuts the cycles.
     """
     true, scale = true_trace(trace, trace.unit, gain)
-    cycles = find_cycles(true, frequency)
-    highs, lows = crests(cycles, cycles.values)
-    swings = highs - lows
+    cycles = find_cycles(true, frequency, processing=processing)
+    swing = crests(cycles).swing
+    swings = swing.values
     counts = np.arange(1.0, len(cycles) + 1)
     early, late = _windows(counts, reference)
     # A window of two or three cycles cannot show its own scatter; neighbours all along do.
@@ -101,11 +104,14 @@ def endurance_of_trace(
     x, y = (np.add.reduceat(series, firsts) / sizes for series in (counts, swings))
     curve = Curve("Output", x, y, drawing.CYCLE, Axis("Peak to peak", true.unit), "points")
     result = _result(counts, swings, (early, late), means, curve)
+    smoothing, told = smoothing_note("each output", result.reference, swing.smoothed)
     return replace(
         result,
+        processing=cycles.processing,
+        smoothing=smoothing,
         frequency=cycles.frequency,
         table=Table("cycles", {"start": cycles.times, "peak_to_peak": swings}),
-        warnings=(*cycles.warnings, *sampling_warnings(cycles), *result.warnings),
+        warnings=(*cycles.warnings, *sampling_warnings(cycles), *told, *result.warnings),
     )
 
 

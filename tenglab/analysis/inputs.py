@@ -19,7 +19,7 @@ def true_trace(trace: Trace, unit: str, gain: Quantity | float) -> tuple[Trace, 
     if trace.unit not in (unit, ""):
         raise InputError(
             f"{trace.name} is in {trace.unit}, where {unit} is needed; "
-            "choose another --channel, or correct it with --unit"
+            f"choose a --channel that is in {unit}"
         )
     gain = as_quantity(gain)
     positive(abs(gain), "", "gain's size")

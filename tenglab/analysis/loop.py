@@ -6,12 +6,14 @@ from typing import Annotated
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.charge import running_charge, without_drift
+from tenglab.analysis.charge import running_charge
 from tenglab.analysis.dsp.clipping import clipping_warning
 from tenglab.analysis.dsp.crests import crests, sampling_warnings
-from tenglab.analysis.dsp.cycles import Cycles, evenly_sampled, find_cycles
-from tenglab.analysis.dsp.noise import noise_rms
-from tenglab.analysis.dsp.offset import baseline, find_offset
+from tenglab.analysis.dsp.cycles import Cycles
+from tenglab.analysis.dsp.pipeline import conditioned, find_cycles
+from tenglab.analysis.dsp.processing import Processing
+from tenglab.analysis.dsp.rhythm import Kind
+from tenglab.analysis.dsp.baseline import find_baseline, under, without_drift
 from tenglab.analysis.inputs import true_trace, unit_warnings
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
@@ -48,6 +50,7 @@ def vq_loop(
     skew: Quantity | float = 0.0,
     gain: Quantity | float = 1.0,
     charge_gain: Quantity | float = 1.0,
+    processing: Processing | None = None,
 ) -> Loop:
     """∮V dQ of two simultaneous traces.
 
@@ -58,6 +61,7 @@ def vq_loop(
         skew: How much later than the voltage the charge channel shows the same moment, in s.
         gain: The stored voltage over the true one.
         charge_gain: The same for `charge`.
+        processing: Filters for both channels, or a third that cuts the cycles.
     """
     if charge.unit not in ("C", "A"):
         raise InputError(
@@ -68,10 +72,11 @@ def vq_loop(
         raise InputError("the two channels do not cover the same time; record them together")
     true_v, v_scale = true_trace(voltage, "V", gain)
     true_q, q_scale = true_trace(charge, charge.unit, charge_gain)
-    cycles = find_cycles(true_v, frequency)
+    cycles = find_cycles(true_v, frequency, processing=processing, kind=Kind.FLOW)
+    assert cycles.rate and cycles.frequency
     skew = as_quantity(skew, "s")
-    q_cycles = _as_charge(cycles, true_q, skew.value)
-    v = cycles.values - baseline(cycles, cycles.averages(cycles.values))
+    q_cycles = _as_charge(cycles, true_q, skew.value, processing or Processing())
+    v = cycles.values - under(cycles, cycles.averages(cycles.values))
     flow = np.gradient(q_cycles.values, cycles.trace.dt)
     energies = cycles.integrals(v * flow)
     sense = np.sign(energies.sum()) or 1.0
@@ -98,28 +103,30 @@ def vq_loop(
     return Loop(
         e_cycle=area,
         frequency=cycles.frequency,
-        p_mean=area * cycles.frequency,
+        p_mean=area * cycles.rate,
         v_peak_to_peak=v_swing * v_scale,
         q_peak_to_peak=q_swing * q_scale,
         cycle_count=len(cycles) - steady,
         loop=_last_loops(cycles, q_cycles.values),
         energies=drawing.by_cycle("Area", energies, drawing.ENERGY),
         table=Table("cycles", {"start": cycles.times, "energy": energies}),
+        processing=cycles.processing,
         warnings=tuple(warnings),
     )
 
 
-def _as_charge(cycles: Cycles, trace: Trace, skew: float) -> Cycles:
+def _as_charge(cycles: Cycles, trace: Trace, skew: float, processing: Processing) -> Cycles:
     """The second channel as a charge without drift, cut as the voltage is."""
-    even, _ = evenly_sampled(trace)
-    if skew:
-        index = np.arange(len(even), dtype=np.float64)
-        even = replace(even, codes=np.interp(index + skew / even.dt, index, even.codes))
-    second = replace(cycles, trace=even, noise=noise_rms(even.codes))
+    # Hum in one channel alone adds no area, and the voltage is rid of its own.
+    own = conditioned(trace, processing, keep_hum=True)
+    values = own.values
+    if skew or len(values) != len(cycles.values):
+        values = np.interp(cycles.trace.times + skew, own.trace.times, values)
+    second = replace(cycles.with_values(values), noise=own.noise, hum=None)
     if trace.unit == "C":
-        return replace(second, trace=replace(even, codes=without_drift(second)))
-    charge = running_charge(second, even.codes - baseline(second, find_offset(second).levels))
-    return replace(second, trace=replace(even, codes=charge), noise=0.0)
+        return second.with_values(without_drift(second))
+    charge = running_charge(second, values - under(second, find_baseline(second).levels))
+    return replace(second.with_values(charge), noise=0.0)
 
 
 def _steady_from(energies: Floats) -> int:
@@ -132,9 +139,8 @@ def _steady_from(energies: Floats) -> int:
 
 
 def _swing(cycles: Cycles, first: int, unit: str) -> Quantity:
-    highs, lows = crests(cycles, cycles.values)
     name = f"{drawing.axis_of(unit).label.lower()} swing"
-    return cycles.mean((highs - lows)[first:], unit, name, cycles.noise)
+    return cycles.mean(crests(cycles).swing.values[first:], unit, name, cycles.noise)
 
 
 def _last_loops(cycles: Cycles, charge: Floats) -> Curve:

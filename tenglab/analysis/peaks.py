@@ -1,5 +1,6 @@
 """The rhythm of a signal, and its peaks cycle by cycle."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
@@ -7,9 +8,11 @@ from typing import Annotated
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.dsp.crests import crests, sampling_warnings
-from tenglab.analysis.dsp.cycles import Cycles, find_cycles
-from tenglab.analysis.dsp.hum_uncertainty import with_hum_uncertainty
+from tenglab.analysis.dsp.crests import crests, sampling_warnings, smoothing_note
+from tenglab.analysis.dsp.cycles import Cycles, Extent
+from tenglab.analysis.dsp.pipeline import find_cycles
+from tenglab.analysis.dsp.processing import Processing
+from tenglab.analysis.dsp.reduction import with_hum_uncertainty
 from tenglab.analysis.inputs import true_trace
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
@@ -17,6 +20,8 @@ from tenglab.quantity import Quantity
 from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve, Floats, Trace
 from tenglab.units import format_value
+
+_STRAY_PEAK = 1.2
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,8 +56,9 @@ class Peaks(Tabulated):
     peak: Annotated[Quantity, QuantityLabel("Mean peak")]
     """The larger in size of `maximum` and `minimum`."""
     highest_peak: Annotated[Quantity, QuantityLabel("Highest peak")]
-    """The one furthest from zero in all cycles."""
-    frequency: Annotated[Quantity, QuantityLabel("Frequency", "f")]
+    """The size of the sample furthest from zero in the whole record, as it was recorded."""
+    frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
+    """None for a single event."""
     cycle_count: int
     waveform: Curve | None = None
     edges: Curve | None = None
@@ -62,7 +68,11 @@ class Peaks(Tabulated):
 
 @noise_belongs_to_data()
 def cycle_statistics(
-    trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
+    trace: Trace,
+    *,
+    frequency: float | None = None,
+    gain: Quantity | float = 1.0,
+    processing: Processing | None = None,
 ) -> CycleStatistics:
     """Find the cycles, and say how alike they are.
 
@@ -70,17 +80,19 @@ def cycle_statistics(
         trace: A voltage, a current or a charge over several cycles.
         frequency: Of the motion, in Hz. By default it is found from the signal.
         gain: The stored value over the true one.
+        processing: Filters, a channel that cuts the cycles, or no cycles at all.
     """
     true, scale = true_trace(trace, trace.unit, gain)
-    return with_hum_uncertainty(
-        partial(_statistics, scale=scale), find_cycles(true, frequency), "peak_to_peak"
-    )
+    cycles = find_cycles(true, frequency, processing=processing)
+    return with_hum_uncertainty(partial(_statistics, scale=scale), cycles, "peak_to_peak")
 
 
 def _statistics(cycles: Cycles, scale: Quantity) -> CycleStatistics:
-    unit = cycles.trace.unit
-    highs, lows = crests(cycles, cycles.values)
-    swings, durations = highs - lows, cycles.durations
+    assert cycles.frequency
+    unit, found, durations = cycles.trace.unit, crests(cycles), cycles.durations
+    highs, lows, swings = found.high.values, found.low.values, found.swing.values
+    peak_to_peak = found.swing.mean(cycles, unit, "peak-to-peak") * scale
+    smoothing, told = smoothing_note("peak_to_peak", peak_to_peak, found.swing.smoothed)
     means = cycles.averages(cycles.values)
     squares = cycles.integrals((cycles.values - means.mean()) ** 2) / durations
 
@@ -99,7 +111,7 @@ def _statistics(cycles: Cycles, scale: Quantity) -> CycleStatistics:
     return CycleStatistics(
         frequency=cycles.frequency,
         period=1 / cycles.frequency,
-        peak_to_peak=cycles.mean(swings, unit, "peak-to-peak", cycles.noise) * scale,
+        peak_to_peak=peak_to_peak,
         period_deviation=_deviation(durations, "s"),
         peak_to_peak_deviation=_deviation(swings, unit),
         cycle_count=len(cycles),
@@ -107,7 +119,9 @@ def _statistics(cycles: Cycles, scale: Quantity) -> CycleStatistics:
         edges=drawing.edges(cycles),
         periods=drawing.by_cycle("Period", durations, Axis("Period", "s")),
         table=table,
-        warnings=(*cycles.warnings, *sampling_warnings(cycles)),
+        processing=cycles.processing,
+        smoothing=smoothing,
+        warnings=(*cycles.warnings, *sampling_warnings(cycles), *told),
     )
 
 
@@ -120,7 +134,11 @@ def _deviation(figures: Floats, unit: str) -> Quantity | None:
 
 @noise_belongs_to_data()
 def peak_values(
-    trace: Trace, *, frequency: float | None = None, gain: Quantity | float = 1.0
+    trace: Trace,
+    *,
+    frequency: float | None = None,
+    gain: Quantity | float = 1.0,
+    processing: Processing | None = None,
 ) -> Peaks:
     """Each cycle's highest and lowest value, of a voltage, a current or a charge.
 
@@ -128,21 +146,35 @@ def peak_values(
         trace: A voltage, a current or a charge over several cycles.
         frequency: Of the motion, in Hz. By default it is found from the signal.
         gain: The stored value over the true one.
+        processing: Filters, a channel that cuts the cycles, or no cycles at all.
     """
     true, scale = true_trace(trace, trace.unit, gain)
-    return with_hum_uncertainty(
-        partial(_peaks, scale=scale), find_cycles(true, frequency), "peak_to_peak"
-    )
+    cycles = find_cycles(true, frequency, processing=processing, at_least=Extent.EVENT)
+    return with_hum_uncertainty(partial(_peaks, scale=scale), cycles, "peak_to_peak")
 
 
 def _peaks(cycles: Cycles, scale: Quantity) -> Peaks:
-    unit = cycles.trace.unit
-    highs, lows = crests(cycles, cycles.values)
-    maximum = cycles.mean(highs, unit, "maximum", cycles.noise / 2) * scale
-    minimum = cycles.mean(lows, unit, "minimum", cycles.noise / 2) * scale
-    sizes = np.maximum(highs, -lows)
-    spread = max(float(sizes.std()), cycles.noise / 2)
-    warnings = [*cycles.warnings, *sampling_warnings(cycles)]
+    unit, found = cycles.trace.unit, crests(cycles)
+    highs, lows = found.high.values, found.low.values
+    maximum = found.high.mean(cycles, unit, "maximum") * scale
+    minimum = found.low.mean(cycles, unit, "minimum") * scale
+    peak_to_peak = found.swing.mean(cycles, unit, "peak-to-peak") * scale
+    smoothing, told = max(
+        smoothing_note("peak_to_peak", peak_to_peak, found.swing.smoothed),
+        smoothing_note("maximum", maximum, found.high.smoothed),
+        smoothing_note("minimum", minimum, found.low.smoothed),
+        key=lambda note: note[0] is not None,
+    )
+    sizes, highest = np.maximum(highs, -lows), max(np.abs(cycles.limits))
+    # Noise and hum are still in that one sample.
+    lifted = 2 * cycles.noise + (cycles.hum.rms if cycles.hum else 0.0)
+    spread = math.hypot(sizes.std(), lifted, max(found.high.missed, found.low.missed))
+    warnings = [*cycles.warnings, *sampling_warnings(cycles), *told]
+    if highest > _STRAY_PEAK * sizes.max() + 3 * lifted and not any("knock" in w for w in warnings):
+        warnings.append(
+            f"highest_peak is {highest / sizes.max():.1f} times the highest in any whole cycle; "
+            "if it is a knock, leave it out with --start or --stop"
+        )
     if minimum.value * maximum.value > 0.1 * (maximum.value - minimum.value) ** 2:
         nearest = format_value(min(minimum.value, maximum.value, key=abs), unit, digits=3)
         warnings.append(
@@ -151,11 +183,11 @@ def _peaks(cycles: Cycles, scale: Quantity) -> Peaks:
         )
     axis = drawing.axis_of(unit)
     return Peaks(
-        peak_to_peak=cycles.mean(highs - lows, unit, "peak-to-peak", cycles.noise) * scale,
+        peak_to_peak=peak_to_peak,
         maximum=maximum,
         minimum=minimum,
         peak=max(abs(maximum), abs(minimum), key=float),
-        highest_peak=Quantity.measured(sizes.max(), spread, unit, "peak scatter") * scale,
+        highest_peak=Quantity.measured(highest, spread, unit, "peak scatter") * scale,
         frequency=cycles.frequency,
         cycle_count=len(cycles),
         waveform=drawing.waveform(cycles),
@@ -171,5 +203,7 @@ def _peaks(cycles: Cycles, scale: Quantity) -> Peaks:
                 "peak_to_peak": highs - lows,
             },
         ),
+        processing=cycles.processing,
+        smoothing=smoothing,
         warnings=tuple(warnings),
     )

@@ -32,7 +32,7 @@ class LoadSweep(Tabulated):
     best_load: Annotated[Quantity, QuantityLabel("Best load tried")]
     """Of the loads tried, the one with the most mean power."""
     p_mean: Annotated[Quantity, QuantityLabel("Mean power", "P_mean")]
-    e_cycle: Annotated[Quantity, QuantityLabel("Energy per cycle", "E_cycle")]
+    e_cycle: Annotated[Quantity | None, QuantityLabel("Energy per cycle", "E_cycle")] = None
     """Both at `best_load`."""
     optimum_load: Annotated[Quantity | None, QuantityLabel("Interpolated best load", "R_opt")] = (
         None
@@ -66,24 +66,30 @@ def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = N
     loads, powers = _pooled(points)
     top = int(np.argmax([power.value for power in powers]))
     at_best = [point for point in points if point.resistance.value == loads[top].value]
+    energies = [point.e_cycle for point in at_best if point.e_cycle]
     peak = max(points, key=lambda point: point.p_peak.value)
     bracketed = 0 < top < len(loads) - 1
     around = slice(top - 1, top + 2)
     return LoadSweep(
         best_load=loads[top],
         p_mean=powers[top],
-        e_cycle=_mean([point.e_cycle for point in at_best]),
+        e_cycle=_mean(energies) if energies else None,
         optimum_load=_optimum(loads[around], powers[around]) if bracketed else None,
         peak_load=peak.resistance,
         p_peak=peak.p_peak,
         peak_to_mean=peak.p_peak / powers[top],
         p_mean_density=None if area is None else powers[top] / area,
         p_peak_density=None if area is None else peak.p_peak / area,
+        processing=points[0].processing,
         probe=next((point.probe for point in points if point.probe), None),
         mean_power=_curve("Mean power", points, lambda p: p.p_mean, POWER),
         peak_power=_curve("Peak power", points, lambda p: p.p_peak, POWER),
         model_power=_curve(
-            "Model", points, lambda p: p.predicted and p.predicted * p.frequency, POWER, "model"
+            "Model",
+            points,
+            lambda p: p.predicted and p.frequency and p.predicted * p.frequency,
+            POWER,
+            "model",
         ),
         peak_voltage=_curve("Peak voltage", points, lambda p: p.v_peak, VOLTAGE),
         table=Table("points", {name: [getattr(p, name) for p in points] for name in _COLUMNS}),
@@ -155,8 +161,8 @@ def _warnings(points: Sequence[LoadPower], top: int, bracketed: bool) -> tuple[s
         warnings.append(
             f"mean power is highest at the {end} load, so the best may lie beyond; go {further}"
         )
-    rates = [point.frequency.value for point in points]
-    if max(rates) > 1.1 * min(rates):
+    rates = [p.p_mean.value / p.e_cycle.value for p in points if p.frequency and p.e_cycle]
+    if rates and max(rates) > 1.1 * min(rates):
         warnings.append(
             f"the frequency ranges from {min(rates):.3g} to {max(rates):.3g} Hz between the loads, "
             "so their mean powers do not compare; keep the motion the same"

@@ -17,7 +17,7 @@ class Table:
 
     name: str
     """What the rows are: `cycles` or `points`."""
-    columns: Mapping[str, Floats | Sequence[Quantity]]
+    columns: Mapping[str, Floats | Sequence[Quantity | None]]
 
     def rows(self) -> Iterator[dict[str, Any]]:
         columns = (c.tolist() if isinstance(c, np.ndarray) else c for c in self.columns.values())
@@ -29,3 +29,7 @@ class Table:
 class Tabulated(Result):
     table: Table | None = None
     """Not kept in a stored run, whose curves hold the same figures."""
+    processing: str | None = None
+    """The filters that were asked for, and the channel that cut the cycles."""
+    smoothing: str | None = None
+    """Where averaging the crests has moved a figure by more than its uncertainty."""

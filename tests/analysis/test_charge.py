@@ -41,7 +41,7 @@ def test_a_drifting_offset_adds_no_charge_to_narrow_pulses(shape, charge, drift)
 def test_droplets_carry_net_charge():
     result = short_circuit(recorded(*steady("droplet", 2, 6), unit="A", noise=0.003, offset=0.02))
     assert result.q_sc.value == pytest.approx((0.008 + 0.3 * 0.02) * BELL / 2, rel=0.01)
-    assert "one sign" in result.warnings[0]
+    assert "one sign" in result.warnings[-1]
 
 
 @pytest.mark.parametrize(("readings", "cycles"), [(50, 3), (120, 10)])

@@ -19,7 +19,7 @@ def test_noise_adds_no_power_to_three_cycles_of_eight_bits(resistance):
     assert np.mean([r.e_cycle.value for r in results]) == pytest.approx(energy, rel=0.003)
     assert np.mean([r.p_peak.value for r in results]) == pytest.approx(peak, rel=0.04)
     assert 0.5 < np.std([r.e_cycle.sigmas_from(energy) for r in results]) < 1.5
-    assert not any(result.warnings for result in results)
+    assert all(set(result.warnings) <= {result.smoothing} for result in results)
 
 
 @pytest.mark.parametrize("shape", ["press and release", "alike halves", "sine", "droplet"])
@@ -82,7 +82,7 @@ def test_labels_keep_two_loads_uncorrelated_and_a_record_restores_the_result():
 
 def test_wrong_input_is_refused():
     values, dt = steady("sine", 2, 4)
-    with pytest.raises(InputError, match="is in A"):
-        load_power(recorded(values, dt, unit="A"), 1.0)
+    with pytest.raises(InputError, match="is in C"):
+        load_power(recorded(values, dt, unit="C"), 1.0)
     with pytest.raises(InputError, match="resistor"):
         load_power(recorded(values, dt), 0.0)

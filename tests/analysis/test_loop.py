@@ -37,7 +37,7 @@ def test_the_first_unsteady_loops_are_left_out():
         recorded(growth * np.cos(ANGLE), 1e-3), recorded(np.sin(ANGLE), 1e-3, unit="C")
     )
     assert result.e_cycle.value == pytest.approx(np.pi, rel=0.003)
-    assert "steady" in result.warnings[0]
+    assert "steady" in result.warnings[-1]
 
 
 def test_a_second_voltage_is_no_charge():

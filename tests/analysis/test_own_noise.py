@@ -79,7 +79,7 @@ OF_THE_METHOD = {
 
 def test_every_analysis_of_data_is_tried_here():
     adds_no_noise = {"clipping_warning", "figures_of_merit", "load_sweep"}
-    assert set(ANALYSES) == set(analysis.__all__) - adds_no_noise
+    assert set(ANALYSES) == set(analysis.__all__) - {"Processing"} - adds_no_noise
 
 
 @pytest.mark.parametrize("name", ANALYSES)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenglab.analysis.dsp.noise import noise_rms
-from tenglab.analysis.dsp.samples import moving_mean, student_factor
+from tenglab.analysis.dsp.samples import moving_mean, schmitt_edges, student_factor
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats
@@ -36,7 +36,7 @@ class _Edges:
 def fold(records: Sequence[Floats], nominal_period: float | None) -> Folded:
     """Tie the phase to each record's own edges, so that a wandering motor smears nothing."""
     smooth, low, high = _smoothed(records)
-    edges = [_edges(values, low, high) for values in smooth]
+    edges = [_Edges(*schmitt_edges(values, low, high)) for values in smooth]
     if min(len(e.times) for e in edges) < 1 or max(len(e.times) for e in edges) < 2:
         raise _no_whole_cycle()
     period = _period(smooth, edges, nominal_period)
@@ -85,17 +85,6 @@ def _scattered(values: Floats) -> Floats:
     """A sample that, unlike an even stride, cannot lock onto the motion's period."""
     golden = (np.arange(_PILOT) * (math.sqrt(5) - 1) / 2) % 1
     return np.asarray(values[(golden * len(values)).astype(np.intp)])
-
-
-def _edges(values: Floats, low: float, high: float) -> _Edges:
-    """Each edge is timed by its area, which averages the noise of all samples on it."""
-    height = np.clip((values - low) / (high - low), 0, 1)
-    settled = np.flatnonzero((height == 0) | (height == 1))
-    changes = np.flatnonzero(np.diff(height[settled]))
-    before, after = settled[changes], settled[changes + 1]
-    area = np.add.reduceat(height, np.stack([before, after], axis=1).ravel())[::2]
-    rising = height[after] == 1
-    return _Edges(np.where(rising, after - area, before + area) - 0.5, rising)
 
 
 def _period(records: Sequence[Floats], edges: Sequence[_Edges], nominal: float | None) -> Quantity:

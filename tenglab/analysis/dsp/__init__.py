@@ -1,1 +1,1 @@
-"""The signal processing that the analyses share. None of it is public."""
+"""The one signal pipeline that all analyses share. `pipeline` names its stages."""

@@ -1,115 +1,157 @@
-"""From one mark in each cycle to the edges between cycles. All positions are in samples."""
+"""Stage 6: from one mark in each cycle to the edges between cycles. Positions are in samples."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
+from tenglab.analysis.dsp.cycles import Cycles, frequency_of
+from tenglab.analysis.dsp.gaps import joins_of
+from tenglab.analysis.dsp.marks import Train
 from tenglab.analysis.dsp.noise import noise_rms
-from tenglab.analysis.dsp.rhythm import Train
-from tenglab.analysis.dsp.samples import in_blocks
+from tenglab.analysis.dsp.samples import in_blocks, moving_mean
 from tenglab.trace import Floats
 
-_PHASES = 48
+PHASES = 48
+NEIGHBOURS = 7  # cycles, whose median is the usual one
+PAUSE = (1.5, 3.0)  # periods, for a machine and for the most uneven hand
+KNOCK = (math.log(1.5), math.log(4.0))  # in height, likewise
+ODD_END = 0.2  # the least by which a run's first or last cycle must differ, as a logarithm
+CUT_SHORT = 0.08  # the same, in area for its height
+OUTLIER_STEPS = 8  # times the usual change from one cycle to the next
+UNEVEN = 0.1  # the scatter of the period that is worth a warning
 Flags = NDArray[np.bool_]
 
 
-@dataclass(frozen=True, eq=False)
-class Cut:
-    starts: Floats
-    stops: Floats
-    periods: Floats
-    """From mark to mark, without the pauses."""
-    pauses: int
-    odd: int
-    """How many first or last cycles were left out for their height."""
-
-
-@dataclass(frozen=True, eq=False)
-class _Activity:
-    """How far the signal has been from its resting level, summed over time."""
-
-    total: Floats
-    block: int
-
-    @classmethod
-    def of(cls, values: Floats, period: float) -> "_Activity":
-        block = max(int(period / (4 * _PHASES)), 1)
-        means = in_blocks(values, block).mean(axis=1)
-        away = np.abs(means - _running_median(means, round(2 * period / block)))
-        return cls(np.append(0.0, np.cumsum(np.maximum(away - noise_rms(means), 0.0))), block)
-
-    def until(self, positions: Floats) -> Floats:
-        return np.interp(positions / self.block, np.arange(len(self.total)), self.total)
-
-
-def cut(values: Floats, train: Train) -> Cut | None:
-    """A whole cycle around each mark that has one, with its edges at the quietest phase."""
-    marks, intervals = train.marks, np.diff(train.marks)
-    usual = np.median(sliding_window_view(np.pad(intervals, 3, mode="reflect"), 7), axis=1)
+def cut(record: Cycles, train: Train, lead: float | None = None) -> Cycles | None:
+    """A whole cycle around each mark. It starts `lead` periods earlier, or where it is quietest."""
+    off_beat = np.pad(np.abs(np.diff(train.marks) / train.period - 1) > ODD_END, 1)
+    tall = _knocks(train.heights) & (off_beat[1:] | off_beat[:-1])  # any other is a cycle's own
+    marks, joins = train.marks[~tall], joins_of(record.trace)
+    if len(marks) < 2:
+        return None
+    intervals, broken = np.diff(marks), np.diff(np.searchsorted(joins, marks)) > 0
+    usual = median_filter(intervals, NEIGHBOURS, mode="mirror")
     scatter = 1.5 * float(np.median(np.abs(intervals / usual - 1)))
-    paused = intervals > usual * np.clip(1 + 8 * scatter, 1.5, 3.0)
+    idle = intervals > usual * np.clip(1 + OUTLIER_STEPS * scatter, *PAUSE)
+    paused, knocked = idle | broken, np.diff(np.searchsorted(train.marks[tall], marks)) > 0
     # Next to a pause, and at the ends, a cycle is as long as its neighbours.
     lengths = np.where(paused, usual, intervals)
     before, after = np.append(usual[0], lengths), np.append(lengths, usual[-1])
-    activity = _Activity.of(values, train.period)
-    lead = _quietest_lead(activity, marks, before, after, paused)
+    activity, block = _activity(record.values, train.period)
+
+    def until(positions: Floats) -> Floats:
+        return np.interp(positions / block, np.arange(len(activity)), activity)
+
+    if lead is None:
+        lead = _quietest_lead(activity, marks / block, before / block, after / block, paused)
     starts, stops = marks - lead * before, marks + (1 - lead) * after
     stops[:-1] = np.where(paused, stops[:-1], starts[1:])
-    odd = _odd_ends(train.heights, paused)
-    contents = activity.until(stops) - activity.until(starts)
-    lacking = _odd_ends(contents / train.heights + 1e-9, paused)
-    whole = (starts >= 0) & (stops <= len(values)) & ~odd & ~lacking
-    if whole.sum() < 2 and not paused.any():
+    pieces = np.searchsorted(joins, starts, "right") == np.searchsorted(joins, stops)
+    swings = replace(record, starts=starts, stops=stops).swings(record.values) + 1e-300
+    knocks, odd = _knocks(swings), _odd_ends(swings, paused) & pieces
+    lacking = _odd_ends((until(stops) - until(starts)) / swings + 1e-9, paused, CUT_SHORT)
+    inside = (starts >= 0) & (stops <= len(record.trace))
+    whole = inside & pieces & ~(knocks | odd | lacking)
+    sound = pieces & ~knocks & ~(odd & inside)
+    periods = intervals[~(paused | knocked) & sound[1:] & sound[:-1]]
+    if whole.sum() < 2 and not (paused | knocked).any():
         # Too short to be choosy about the phase.
-        starts, stops, whole = marks[:-1], marks[1:], np.ones(len(intervals), dtype=bool)
-    periods = intervals[~(paused | odd[1:] | odd[:-1])]
+        starts, stops, whole, periods = marks[:-1], marks[1:], ~paused, intervals
     if not whole.any() or not len(periods):
         return None
-    return Cut(starts[whole], stops[whole], periods, int(paused.sum()), int(odd.sum()))
+    warnings = []
+    outliers = [
+        sizes[flags] / np.median(sizes)
+        for sizes, flags in [(train.heights, tall), (swings, knocks)]
+    ]
+    if tallest := np.hstack(outliers).max(initial=0.0):
+        warnings.append(
+            f"a swing of {tallest:.1f} times the usual height was left out as a knock, with "
+            "any like it; only highest_peak counts it"
+        )
+    if (odd & inside & ~knocks).any():
+        warnings.append("a first or last cycle is unlike the rest in height, and was left out")
+    if pauses := np.count_nonzero(idle & ~broken & ~knocked):
+        times = "once" if pauses == 1 else f"{pauses} times"
+        warnings.append(f"the motion pauses {times}; frequency and power leave the pauses out")
+    if (variation := periods.std() / periods.mean()) > UNEVEN:
+        warnings.append(
+            f"the period varies by {variation:.0%}, so the frequency is a mean; "
+            "if the speed was changed, analyse each part alone with --start and --stop"
+        )
+    rate = frequency_of(periods * record.trace.dt, train.step * record.trace.dt, record.label)
+    return record.cut(starts[whole], stops[whole], rate, *warnings)
+
+
+def _activity(values: Floats, period: float) -> tuple[Floats, int]:
+    """How far the signal has been from its running rest, summed over blocks; their length."""
+    block = max(int(period / (4 * PHASES)), 1)
+    means = in_blocks(values, block).mean(axis=1)
+    width = min(round(2 * period / block), len(means))
+    low, median, high = np.quantile(in_blocks(means, width), [0.05, 0.5, 0.95], axis=1)
+    nearer = np.where(np.abs(low) < np.abs(high), low, high)
+    rests = np.where(np.abs(nearer) < 0.1 * (high - low), nearer, median)  # a rectifier's is zero
+    away = np.abs(means - np.interp(np.arange(len(means)) / width - 0.5, range(len(rests)), rests))
+    usual = np.quantile(in_blocks(away, width).max(axis=1), 0.75)  # so that no knock steers it
+    return np.append(0.0, np.cumsum(np.clip(away - noise_rms(means), 0.0, usual))), block
 
 
 def _quietest_lead(
-    activity: _Activity, marks: Floats, before: Floats, after: Floats, paused: Flags
+    activity: Floats, marks: Floats, before: Floats, after: Floats, paused: Flags
 ) -> float:
     """The share of a cycle before its mark at which to cut: far from pulses, and losing none."""
 
     def summed(chosen: Flags, offsets: Floats, lengths: Floats) -> Floats:
         positions = marks[chosen] + np.outer(offsets, lengths[chosen])
-        return np.asarray(activity.until(positions).sum(axis=1))
+        return np.asarray(np.interp(positions, np.arange(len(activity)), activity).sum(axis=1))
 
     some = np.arange(len(marks)) % (len(marks) // 500 + 1) == 0
     some[[0, -1]] = False, True
-    profile = -np.diff(summed(some, -np.linspace(0, 1, _PHASES + 1), before)) / some.sum()
-    per_cycle = profile.sum() or 1.0
-    leads = (np.arange(_PHASES, dtype=np.float64) + 0.5) / _PHASES
-    distance = np.abs((leads[:, np.newaxis] - leads + 0.5) % 1 - 0.5)
-    nearby = np.exp(-distance / 0.06) @ profile
+    profile = -np.diff(summed(some, -np.linspace(0, 1, PHASES + 1), before)) / some.sum()
+    leads = (np.arange(PHASES, dtype=np.float64) + 0.5) / PHASES
+    nearby = np.exp(-np.abs((leads[:, np.newaxis] - leads + 0.5) % 1 - 0.5) / 0.06) @ profile
     held = summed(np.append(paused, True), 1 - leads, after)
     held -= summed(np.append(True, paused), -leads, before)
-    cut_off = 1.0 * (marks[0] - leads * before[0] < 0)
-    cut_off += marks[-1] + (1 - leads) * after[-1] > activity.block * (len(activity.total) - 1)
-    return float(leads[np.argmin((nearby - held / (paused.sum() + 1)) / per_cycle + 0.1 * cut_off)])
+    cut_off = 1.0 * (marks[0] < leads * before[0])
+    cut_off += marks[-1] + (1 - leads) * after[-1] > len(activity) - 1
+    cost = (nearby - held / (paused.sum() + 1)) / (profile.sum() or 1.0) + 0.1 * cut_off
+    return float(leads[cost.argmin()])
 
 
-def _running_median(values: Floats, width: int) -> Floats:
-    """The resting level of a signal that may drift."""
-    width = min(width, len(values))
-    medians = np.median(in_blocks(values, width), axis=1)
-    middles = width * (np.arange(len(medians)) + 0.5)
-    return np.asarray(np.interp(np.arange(len(values)), middles, medians))
-
-
-def _odd_ends(sizes: Floats, paused: Flags) -> Flags:
-    """First and last cycles of a run that are unlike the rest, as when a motor starts."""
-    odd = np.zeros(len(sizes), dtype=bool)
+def _knocks(sizes: Floats) -> Flags:
+    """Hampel's test, for cycles far taller than their neighbours."""
     logs = np.log(sizes)
-    limit = max(0.2, 8 * float(np.median(np.abs(np.diff(logs)))))
+    limit = np.clip(OUTLIER_STEPS * np.median(np.abs(np.diff(logs))), *KNOCK)
+    return (logs - median_filter(logs, NEIGHBOURS, mode="mirror") > limit) & (len(logs) > 3)
+
+
+def _odd_ends(sizes: Floats, paused: Flags, least: float = ODD_END) -> Flags:
+    """First and last cycles of a run that are unlike the rest, as when a motor starts."""
+    odd, logs = np.zeros(len(sizes), dtype=bool), np.log(sizes)
+    limit = max(least, OUTLIER_STEPS * float(np.median(np.abs(np.diff(logs)))))
     for first, stop in pairwise([0, *(np.flatnonzero(paused) + 1), len(sizes)]):
-        if stop - first >= 4:
-            run = logs[first:stop]
+        if len(run := logs[first:stop]) >= 4:
             odd[first] = abs(run[0] - np.median(run[1:4])) > limit
             odd[stop - 1] = abs(run[-1] - np.median(run[-4:-1])) > limit
     return odd
+
+
+def grid(record: Cycles, train: Train | None, period: float) -> tuple[Floats, Floats]:
+    """Starts and stops at an even `period`, over each stretch in which `train` is at work."""
+    starts = []
+    for first, last in pairwise([0, *joins_of(record.trace), len(record.trace)]):
+        spans = [(first, last)]
+        if train:
+            marks, rim = (
+                train.marks[(train.marks >= first) & (train.marks < last)],
+                train.period / 4,
+            )
+            runs = np.split(marks, np.flatnonzero(np.diff(marks) > 2 * max(period, 4 * rim)) + 1)
+            spans = [(max(r[0] - rim, first), min(r[-1] + 3 * rim, last)) for r in runs if len(r)]
+        starts += [a + period * np.arange(int((b - a + 1) / period)) for a, b in spans]
+    edges = np.hstack([[], *starts])
+    return edges, edges + period

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from tenglab.trace import Floats
 
+MAD_TO_RMS = 1.4826
 FILTERED = 1.3
 """How far slow noise must exceed the fast to be more than chance."""
-_PIECES, _PIECE_LENGTH = 32, 4096
+_PIECES, _PIECE_LENGTH, _SEGMENT = 32, 4096, 128
+_CLEARLY_LESS = 0.85
 _FOURTH_DIFFERENCE_GAIN = 70**0.5
 _LOWER_QUARTILE_OF_ABS_NORMAL = 0.3186
 
@@ -29,9 +31,24 @@ def noise_rms(values: NDArray[Any]) -> float:
     if pieces.shape[1] < 5:
         return 0.0
     white = _trimmed_rms(np.diff(pieces, 4)) / _FOURTH_DIFFERENCE_GAIN
-    # Differences overrate noise that lies at high frequencies; it cannot exceed the whole.
-    whole = _trimmed_rms(pieces - np.median(pieces))
-    return whole if 0 < whole < 0.85 * white else white
+    # Differences take a fast wave for noise, which cannot exceed the whole or the spectrum's floor.
+    bounds = (_trimmed_rms(pieces - np.median(pieces)), _spectral_floor(pieces))
+    return min((bound for bound in bounds if 0 < bound < _CLEARLY_LESS * white), default=white)
+
+
+def _spectral_floor(pieces: Floats) -> float:
+    """The rms of white noise at the median level of Welch's spectrum; 0 for too few samples."""
+    rows, window = pieces.ravel()[: pieces.size // _SEGMENT * _SEGMENT], np.hanning(_SEGMENT)
+    if len(rows) < 8 * _SEGMENT:
+        return 0.0
+    rows = rows.reshape(-1, _SEGMENT)[:: len(rows) // _SEGMENT // _PIECES + 1]
+    sizes = np.abs(np.fft.rfft((rows - rows.mean(axis=1, keepdims=True)) * window))
+    return float(np.median(np.hypot.reduce(sizes)) / np.sqrt(len(rows) * (window @ window)))
+
+
+def noise_span(rms: float, count: int) -> float:
+    """From the lowest to the highest of `count` samples of noise."""
+    return 2 * rms * math.sqrt(2 * math.log(count))
 
 
 def slow_noise(values: Floats, width: int) -> float:

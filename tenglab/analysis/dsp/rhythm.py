@@ -1,139 +1,109 @@
-"""One mark for each cycle of a signal whose frequency is unknown and need not be steady.
+"""Stage 5: choose the train that marks the motion's cycles, or else the record's one event."""
 
-Every threshold, at every degree of smoothing, proposes a train of marks; so does the envelope,
-where the signal rings. The train with the least `irregularity` wins.
-"""
-
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
+from scipy.signal import find_peaks
 
-from tenglab.analysis.dsp.noise import noise_rms, resolution
-from tenglab.analysis.dsp.swings import Zigzag, halved
-from tenglab.trace import Floats
+from tenglab.analysis.dsp import marks
+from tenglab.analysis.dsp.autocorrelation import Autocorrelation
+from tenglab.analysis.dsp.mains import is_mains
+from tenglab.analysis.dsp.marks import Train, paired
+from tenglab.analysis.dsp.noise import MAD_TO_RMS, noise_rms, noise_span, resolution
+from tenglab.analysis.dsp.samples import halved, moving_mean
+from tenglab.trace import Floats, Trace
 
 NEAR = 0.25
 """How far a rate may lie from a stated frequency and still be taken to be meant by it."""
-_MAX_DOUBT = 0.8
-_REGULAR = 0.5
-_RINGING_HZ = 12.0
-"""Faster than a hand or a linear motor, so perhaps a vibration within a slower cycle."""
-_MAX_MISMATCH = 0.7
-_THRESHOLDS = 2.0 ** (np.arange(-16, 0) / 2)
-"""As shares of the signal's span. Two steps make a factor of two."""
-_MIN_SAMPLES = 12
+STRICT, REGULAR, MOST_IRREGULARITY = 0.3, 0.5, 0.8
+PLAIN = 0.15  # the penalty of a train that leaves out no peaks to speak of
+RINGING_HZ, RINGING = 12.0, 0.15
+"""Faster than a hand or a linear motor, so perhaps a vibration within a cycle; its penalty."""
+PAIRS_EXPECTED, PAIRS_UNEXPECTED = 1.2, 3.0  # how clearly pulses must alternate
+BRIEF = 0.3  # of the time above half height: less is a tap, and not half of a smooth stroke
+EVENT_SIGMAS = 8.0
+FLAT_END = 0.02  # of the swing, within which the twentieth at each end of one event stays
+
+_DEPENDS = (
+    "the frequency and every figure per cycle depend on that, but mean power does not; give the "
+    "motion's --frequency to be sure"
+)
+ALIKE = f"the half cycles look alike, so every two pulses were taken as one cycle; {_DEPENDS}"
+_SINGLE = f"a single burst was taken as a cycle, but half the frequency fits too; {_DEPENDS}"
+_PAIRS = f"two unlike pulses were taken as a cycle, but twice the frequency fits too; {_DEPENDS}"
 
 
-@dataclass(frozen=True, eq=False)
-class Train:
-    marks: Floats
-    """In samples of the original signal."""
-    heights: Floats
-    step: int
-    """How many samples were averaged into one to find it."""
-    penalty: float
-    """For the swings that it ignores, and for how far-fetched its origin is."""
-    clear: bool = False
-    """Whether it stands so far above the noise that more smoothing would find nothing new."""
+class Kind(Enum):
+    """What is known of a signal's making."""
 
-    @property
-    def period(self) -> float:
-        return float(np.median(np.diff(self.marks)))
-
-    @property
-    def irregularity(self) -> float:
-        """Near zero for many alike cycles; about 0.4 for a hand; about 1 for noise."""
-        weights = np.maximum(self.heights[1:], self.heights[:-1]) ** 2
-        timing = _mismatch(np.diff(self.marks))
-        pairs = len(timing)
-        uneven = np.average(timing, weights=weights[1:] + weights[:-1]) if pairs else 0.0
-        unlike = np.average(_mismatch(self.heights), weights=weights)
-        # A few marks are regular by chance, so they start from half a point.
-        return float((pairs * uneven + 0.5) / (pairs + 1) + 0.3 * unlike + self.penalty)
-
-    def penalised(self, more: float) -> "Train":
-        return replace(self, penalty=self.penalty + more)
-
-    def every(self, count: int) -> "Train":
-        return replace(self, marks=self.marks[::count], heights=self.heights[::count])
+    ANY = auto()
+    FLOW = auto()
+    """A current, or a load's voltage, so that pulses of one sign may have been rectified."""
+    BRIDGE = auto()
+    """A bridge's positive current, with two pulses in a cycle."""
 
 
-def find_train(values: Floats, dt: float, floor: float, frequency: float | None) -> Train | None:
-    """The likeliest train of swings above `floor`. A known `frequency` favours those that fit."""
+def find_train(even: Trace, floor: float, frequency: float | None, kind: Kind) -> Train | None:
+    """The most regular train of swings above `floor`. A `frequency` favours those that fit it."""
 
     def penalty(train: Train) -> float:
-        rate = 1 / (train.period * dt)
+        rate = 1 / (train.period * even.dt)
         if frequency:
-            return train.irregularity + (0.0 if abs(rate / frequency - 1) < NEAR else 0.25)
-        return train.irregularity + (0.15 if rate > _RINGING_HZ else 0.0)
+            return train.irregularity + marks.FAR_FETCHED * (abs(rate / frequency - 1) > NEAR)
+        hum = is_mains(rate, harmonics=6 if floor else 1)
+        return np.inf if hum else train.irregularity + RINGING * (rate > RINGING_HZ)
 
-    one_sided = is_one_sided(values)
-    signal, step = _without_oversampling(values)
-    trains: list[Train] = []
-    for batch in _smoothed_trains(signal, step, floor, one_sided):
-        trains += batch
-        if trains and (leader := min(trains, key=penalty)).clear and penalty(leader) < _REGULAR:
+    signal, step = marks.without_oversampling(even.codes)
+    signs, trains = (1,) if kind is Kind.BRIDGE else (1, -1), list[Train]()
+    for batch in marks.smoothed_trains(signal, step, floor, signs):
+        singles = (t for t in batch if kind is Kind.BRIDGE and t.humps < 1.5 and t.penalty < PLAIN)
+        pairs = (paired(t, PAIRS_EXPECTED) for t in singles)
+        trains += [*batch, *filter(None, pairs)]
+        if trains and (leader := min(trains, key=penalty)).clear and penalty(leader) < REGULAR:
             break
-    signed = min(trains, key=penalty, default=None)
-    if not signed or penalty(signed) > _REGULAR or signed.period * dt < 1 / _RINGING_HZ:
+    plain = min(trains, key=penalty, default=None)
+    slowest = 1 / (frequency * (1 + NEAR) if frequency else RINGING_HZ) / even.dt
+    if kind is not Kind.BRIDGE and (
+        not plain or penalty(plain) > REGULAR or plain.period < slowest
+    ):
         # An envelope beats twice in each plain cycle, so it may only gather cycles into bursts.
-        shortest = 2.5 * signed.period if signed and signed.clear and signed.penalty < 0.15 else 0
-        trains += (t for t in _envelope_trains(signal, step, floor) if t.period > shortest)
+        shortest = 2.5 * plain.period if plain and plain.clear and plain.penalty < PLAIN else 0
+        trains += (t for t in marks.envelope_trains(signal, step, floor) if t.period > shortest)
     # A last bit that flickers makes swings too, but never regular ones.
-    limit = _MAX_DOUBT if np.ptp(values) > 6 * resolution(values) else 0.3
-    finalists = (t for t in sorted(trains, key=penalty)[:3] if t.irregularity < limit)
-    best = next((t for t in finalists if is_periodic(t, signal, step)), None)
+    limit = MOST_IRREGULARITY if np.ptp(even.codes) > 6 * resolution(even.codes) else STRICT
+    ranked = sorted((t for t in trains if penalty(t) < np.inf), key=penalty)
+    best = next((t for t in ranked[:5] if t.irregularity < limit and _is_periodic(t)), None)
     if not best:
         # With few samples in a cycle, the signal itself passes for noise; only its beat tells.
-        coarse = _trains(_upright(signal), step, max(floor, np.ptp(signal) / 3), one_sided)
-        return min(
-            (t for t in coarse if len(t.marks) >= 7 and t.irregularity < 0.25),
-            key=penalty,
-            default=None,
-        )
-    rivals = [t for t in trains if penalty(t) < penalty(best) + 0.25 and _fills_gaps(t, best)]
-    best = _without_strays(max([best, *rivals], key=lambda train: len(train.marks)))
-    return best.every(2) if one_sided and not frequency and _alternates(best) else best
+        least = max(floor, np.ptp(signal) / 3)
+        coarse = (t for sign in signs for t in marks.trains_of(signal, step, least, sign, 0.0))
+        steady = (t for t in coarse if len(t.marks) >= 7 and penalty(t) < STRICT + RINGING)
+        return min((t for t in steady if t.irregularity < 0.25), key=penalty, default=None)
+    rivals = [t for t in ranked if penalty(t) < penalty(best) + 0.25 and _fills_gaps(t, best)]
+    return max([best, *rivals], key=lambda train: len(train.marks))
 
 
-def is_periodic(train: Train, signal: Floats, step: int) -> bool:
+def _is_periodic(train: Train) -> bool:
     """Drift and filtered noise have swings too, but neither keep time, nor repeat, nor pulse."""
-    count = len(train.marks)
+    count, signal, step = len(train.marks), train.signal, train.step
     alone = train.clear and train.penalty < 0.03 and np.std(np.log(train.heights)) < 0.35
-    if (count >= 7 and train.irregularity < 0.3) or (count >= 5 and alone):
+    if (count >= 7 and train.irregularity < STRICT) or (count >= 5 and alone):
         return True
-    while step < train.step or (step < train.period / 256 and count < 7):
+    while step < train.period / 256 and count < 7:
         signal, step = halved(signal), 2 * step
     period = round(train.period / step)
     lag = max(period // 16, 1)
     changes = signal[lag:] - signal[:-lag]
-    changes -= changes.mean()
-    changes /= np.abs(changes).max() or 1.0
+    changes = (changes - changes.mean()) / (np.ptp(changes) or 1.0)
     first, last = (int(mark / step) for mark in train.marks[[0, -2]])
     span = slice(max(first - period // 2, 0), last + period // 2)
     later = changes[period:][span]
     earlier = changes[span][: len(later)]
     if len(later) > 20 and earlier @ later > 0.8 * (earlier @ earlier + later @ later) / 2:
         return True
-    squares = changes**2
-    kurtosis = (squares @ squares) * len(squares) / (squares.sum() ** 2 or 1.0)  # 3 for any noise
-    return bool(
-        count >= 3
-        and kurtosis > 4.5
-        and (count > 3 or np.ptp(train.marks) > 0.1 * step * len(signal))
-    )
-
-
-def _without_strays(train: Train) -> Train:
-    """Without the marks that split one of a machine's periods in two, as a spark does."""
-    intervals = np.diff(train.marks) / train.period
-    if len(intervals) < 5 or np.median(np.abs(intervals - 1)) > 0.02:
-        return train
-    split = np.abs(intervals[1:] + intervals[:-1] - 1) < 0.04
-    lone = split & ~np.append(split[1:], False) & ~np.append(False, split[:-1])
-    keep = ~np.pad(lone, 1)
-    return replace(train, marks=train.marks[keep], heights=train.heights[keep])
+    kurtosis = np.mean(changes**4) / (np.mean(changes**2) ** 2 or 1.0)  # 3 for any noise
+    return bool(kurtosis > 4.5 and count >= 3 + (np.ptp(train.marks) < 0.1 * step * len(signal)))
 
 
 def _fills_gaps(train: Train, best: Train) -> bool:
@@ -146,138 +116,81 @@ def _fills_gaps(train: Train, best: Train) -> bool:
     )
 
 
-def is_one_sided(values: Floats) -> bool:
-    """Whether the signal leaves its resting level, or zero, in one direction only."""
-    low, high = float(values.min()), float(values.max())
-    rest = float(np.median(values[:: len(values) // 100_000 + 1]))
-    reach = _noise_span(noise_rms(values), len(values)) / 2 + 0.03 * (high - low)
-    return min(rest - low, high - rest, abs(low), abs(high)) < reach
-
-
-def _noise_span(rms: float, count: int) -> float:
-    """From the lowest to the highest of `count` samples of noise."""
-    return float(2 * rms * np.sqrt(2 * np.log(count)))
-
-
-def _mismatch(series: Floats, lag: int = 1) -> Floats:
-    return np.minimum(np.abs(np.log(series[lag:] / series[:-lag])), _MAX_MISMATCH)
-
-
-def _without_oversampling(signal: Floats) -> tuple[Floats, int]:
-    """Block means, as long as they lose nothing but noise; and the length of a block."""
-    step = 1
-    while len(signal) > 4096:
-        jumps = np.diff(signal)
-        noise = _noise_span(noise_rms(signal), len(signal))
-        if max(jumps.max(), -jumps.min()) > 0.85 * noise + 0.03 * np.ptp(signal):
-            break
-        signal, step = halved(signal), 2 * step
-    return signal, step
-
-
-def _smoothed_trains(
-    signal: Floats, step: int, floor: float, one_sided: bool
-) -> Iterator[list[Train]]:
-    """The trains of ever coarser block means."""
-    blur = 0.0
-    while len(signal) >= _MIN_SAMPLES:
-        least = max(floor, _noise_span(noise_rms(signal), len(signal)))
-        yield [t.penalised(blur) for t in _trains(_upright(signal), step, least, one_sided)]
-        signal, step, blur = halved(signal), 2 * step, blur + 0.03
-
-
-def _upright(signal: Floats) -> Floats:
-    """With the taller pulses pointing up, since they are the better timed."""
-    sparse = signal[:: len(signal) // 1_000_000 + 1]
-    # Against the neighbourhood's level, so that drift does not count.
-    blocks = sparse[: len(sparse) // 4 * 4].reshape(4, -1)
-    rest = np.median(blocks, axis=1)
-    up, down = np.sum(blocks.max(axis=1) - rest), np.sum(rest - blocks.min(axis=1))
-    return signal if up >= 0.9 * down else -signal
-
-
-def _trains(signal: Floats, step: int, least: float, one_sided: bool) -> Iterator[Train]:
-    """A train for each threshold above `least`, and each again with close marks merged."""
-    thresholds = _THRESHOLDS * np.ptp(signal)
-    thresholds = thresholds[thresholds > least / 2]
-    if len(thresholds) < 3:
-        return
-    zigzags = [Zigzag.of(signal).above(thresholds[0])]
-    for threshold in thresholds[1:]:
-        zigzags.append(zigzags[-1].above(threshold))
-    counts = [len(zigzag.turns) for zigzag in zigzags]
-    dropped = np.cumsum([0, 0, 0, *(-np.diff(counts[2:]) * 0.7 * thresholds[3:] ** 2)])
-    for i in range(2, len(zigzags)):
-        if counts[i] < 4 or (i + 1 < len(counts) and counts[i + 1] == counts[i]):
-            continue
-        marks, heights = zigzags[i].crossings()
-        if len(marks) < 2:
-            continue
-        # True cycles leave a gap in the sizes of swings; noise and drift have swings of every size.
-        crowding = 1 - counts[i] / counts[i - 2]
-        ignored = dropped[i] / (dropped[i] + np.sum(zigzags[i].swings ** 2))
-        clear = bool(heights.min() > 2 * least)
-        train = Train((marks + 0.5) * step, heights, step, 0.25 * crowding + 0.8 * ignored, clear)
-        yield train
-        if debounced := _debounced(train):
-            yield debounced.penalised(0.05)
-        if merged := _merged(train):
-            yield merged.penalised(0.05 if one_sided else 0.25)
-
-
-def _debounced(train: Train) -> Train | None:
-    """Without the odd mark that follows hard on another."""
-    intervals = np.diff(train.marks)
-    apart = intervals > 0.3 * np.quantile(intervals, 0.6)
-    if apart.all() or apart.mean() < 0.6:
-        return None
-    firsts = np.flatnonzero(np.append(True, apart))
-    heights = np.maximum.reduceat(train.heights, firsts)
-    return replace(train, marks=train.marks[firsts], heights=heights)
-
-
-def _merged(train: Train) -> Train | None:
-    """One mark for each group of two or three, as a rectified press and release make."""
-    intervals = np.diff(train.marks)
-    short, long = np.quantile(intervals, [0.2, 0.85])
-    apart = intervals > np.sqrt(short * long)
-    firsts = np.flatnonzero(np.append(True, apart))
-    sizes = np.diff(firsts, append=len(train.marks))
-    if long < 1.15 * short or not 1.5 <= np.median(sizes) <= 3:
-        return None
-    # A few uneven taps may fall into pairs by chance, but not into close or exact ones.
-    scatter = np.median(np.abs(np.log(intervals / np.where(apart, long, short))))
-    if long < 2.2 * short and (scatter > 0.02 or len(intervals) < 4):
-        return None
-    heights = np.maximum.reduceat(train.heights, firsts)
-    # The record may begin inside a group.
-    whole = slice(int(sizes[0] < np.median(sizes)), None)
-    marks = train.marks[firsts][whole]
-    return replace(train, marks=marks, heights=heights[whole]) if len(marks) > 1 else None
-
-
-def _alternates(train: Train) -> bool:
-    """Whether every second pulse is much more alike than neighbours are."""
-    if len(train.marks) < 6:
-        return False
-    return any(
-        np.median(_mismatch(series)) > least > np.quantile(_mismatch(series, 2), 0.8) * margin
-        for series, least, margin in ((train.heights, 0.15, 2), (np.diff(train.marks), 0.05, 3))
+def whole_cycles(train: Train, kind: Kind) -> tuple[Train, tuple[str, ...]]:
+    """Settle whether one pulse is a cycle or two are, and warn where the other fits as well."""
+    if train.humps > 1.5:
+        return train, ()
+    pairs = paired(train, PAIRS_EXPECTED if kind is Kind.BRIDGE else PAIRS_UNEXPECTED)
+    low, high = np.median(train.heights) * np.array([0.1, 0.9]) + np.quantile(train.signal, 0.02)
+    if kind is Kind.BRIDGE and pairs:
+        return pairs, ()
+    if kind is Kind.BRIDGE and len(train.marks) > 2:
+        span = slice(*(train.marks[[0, -1]] / train.step).astype(np.intp))
+        if not _is_brief(train.signal[span]):
+            return train.every(2), (ALIKE,)
+    if pairs and train.one_sided:
+        return pairs, (_PAIRS,)
+    # An open-circuit voltage or a charge dwells at both its levels, and is no rectified pulse.
+    dwells = (
+        kind is Kind.ANY and min(np.mean(train.signal < low), np.mean(train.signal > high)) > 0.12
     )
+    if pairs or kind is Kind.BRIDGE or (train.one_sided and not dwells):
+        return train, (_SINGLE,)
+    return train, ()
 
 
-def _envelope_trains(signal: Floats, step: int, floor: float) -> Iterator[Train]:
-    """Trains of bursts, from the rms within ever longer blocks."""
-    window = np.hanning(7)[1:-1] / 3
-    mean = signal - signal.mean()
-    square, block = mean**2, 1
-    while len(mean) >= 8 * _MIN_SAMPLES:
-        mean, square, block = halved(mean), halved(square), 2 * block
-        if block < 4:
-            continue
-        rough = np.sqrt(np.maximum(square - mean**2, 0.0))
-        envelope = np.convolve(np.pad(rough, 2, mode="edge"), window, mode="valid")
-        noise = noise_rms(rough) * float(np.linalg.norm(window))
-        least = max(floor, _noise_span(noise, len(rough)), 0.3 * float(np.median(envelope)))
-        for train in _trains(envelope, step * block, least, one_sided=True):
-            yield train.penalised(0.1)
+def bridge_period(match: Autocorrelation, noise: float) -> tuple[float, tuple[str, ...]]:
+    """The same choice where marks may be too few to tell. The period is 0 if nothing repeats."""
+    if not (lag := match.first()):
+        return 0.0, ()
+    width = round(min((100 * noise / np.ptp(match.values)) ** 2, lag / 16)) | 1
+    smooth = marks.without_ties(moving_mean(match.values, width))
+    least = max(marks.HUMP * np.ptp(smooth), noise_span(noise / np.sqrt(width), len(smooth)))
+    tops = find_peaks(np.pad(smooth, 1, constant_values=smooth.min()), prominence=least)[0]
+    humps = 2 * lag / np.median(tops[2:] - tops[:-2]) if len(tops) > 2 else 1.0
+    if humps > 1.5:
+        return lag * (humps < 3.5), ()
+    # A lag between samples, and hum, make even a true repeat imperfect.
+    double, of_noise = match.near(2 * lag, 0.1), noise**2 / match.values.var()
+    slack = match.difference[1] - 1.9 * of_noise + 3e-3
+    if double and match.difference[round(lag)] > 2 * match.difference[round(double)] + slack:
+        return double, ()
+    return (lag, (_SINGLE,)) if _is_brief(smooth) else (double or 2 * lag, (ALIKE,))
+
+
+def _is_brief(pulses: Floats) -> bool:
+    low, high = np.quantile(pulses, [0.1, 0.98])
+    return bool(np.mean(pulses > (low + high) / 2) < BRIEF)
+
+
+def find_event(values: Floats, floor: float) -> tuple[int, int] | None:
+    """The stretch in which the signal leaves its rest, with room for its tails."""
+    for width in (1, 9, 81):
+        smooth, end = moving_mean(values, width), max(len(values) // 20, 3)
+        away, ends = np.abs(smooth - np.median(smooth)), (smooth[:end], smooth[-end:])
+        least = max(noise_rms(values) / np.sqrt(width), resolution(values) / 2, floor)
+        scatter = max(MAD_TO_RMS * float(np.median(away)), least)
+        if max(map(np.ptp, ends)) < noise_span(least, end) + FLAT_END * np.ptp(smooth):
+            away, scatter = np.abs(smooth - np.median(ends[0])), max(least, *map(np.std, ends))
+        if away.max() > EVENT_SIGMAS * scatter:
+            active = np.flatnonzero(away > max(5 * scatter, 1e-3 * away.max()))
+            margin = max(active[-1] - active[0], end // 2)
+            return max(active[0] - margin, 0), min(active[-1] + margin, len(values))
+    return None
+
+
+def is_one_event(train: Train, even: Trace) -> bool:
+    """Whether a fast train is only the ringing of one tap, or the ripple around it."""
+    power = moving_mean((train.signal - np.median(train.signal)) ** 2, len(train.signal) // 4)
+    fast, confined = train.period * even.dt < 1 / RINGING_HZ, power.max() > 2.5 * power.mean()
+    return bool(fast and confined and np.ptp(train.signal) > 1.5 * np.median(train.heights))
+
+
+def without_strays(train: Train) -> Train:
+    """Without the marks that split one of a machine's periods in two, as a spark does."""
+    intervals = np.diff(train.marks) / train.period
+    if len(intervals) < 5 or np.median(np.abs(intervals - 1)) > 0.02:
+        return train
+    split = np.abs(intervals[1:] + intervals[:-1] - 1) < 0.04
+    keep = ~np.pad(split & ~np.append(split[1:], False) & ~np.append(False, split[:-1]), 1)
+    return replace(train.grouped(np.flatnonzero(keep)), heights=train.heights[keep])

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from tenglab.analysis.dsp.noise import resolution
 from tenglab.trace import Floats, Trace
 
+_BY_CHANCE = 0.0062  # the odds of 2.5 standard deviations
+
 
 def code_step(trace: Trace) -> float:
     """The digitiser's step in SI units, also where a file holds its codes as volts."""
@@ -27,12 +29,31 @@ def rounding_error(step: float, noise: float) -> float:
 
 def moving_mean(values: Floats, width: int) -> Floats:
     """The centred mean of `width` samples, made odd, with the ends mirrored."""
+    from scipy.ndimage import uniform_filter1d  # slow to load, and `inspect` needs none
+
     half = min(width // 2, len(values) - 1)
-    if half < 1:
-        return values
-    sums = np.concatenate([[0.0], np.cumsum(np.pad(values, half, mode="reflect"))])
-    means: Floats = (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
-    return means
+    return np.asarray(uniform_filter1d(values, 2 * half + 1, mode="mirror")) if half else values
+
+
+def halved(values: Floats) -> Floats:
+    """The mean of each pair of samples."""
+    return (values[:-1:2] + values[1::2]) / 2
+
+
+def is_one_sided(low: float, rest: float, high: float, noise: float) -> bool:
+    """Whether pulses leave the resting level, or zero, in one direction only."""
+    return bool(min(rest - low, high - rest, abs(low), abs(high)) < noise + 0.03 * (high - low))
+
+
+def schmitt_edges(values: Floats, low: float, high: float) -> tuple[Floats, NDArray[np.bool_]]:
+    """Each passage from one level to the other, timed by its area; and whether it rises."""
+    height = np.clip((values - low) / (high - low), 0, 1)
+    settled = np.flatnonzero((height == 0) | (height == 1))
+    changes = np.flatnonzero(np.diff(height[settled]))
+    before, after = settled[changes], settled[changes + 1]
+    area = np.add.reduceat(height, np.stack([before, after], axis=1).ravel())[::2]
+    rising = height[after] == 1
+    return np.where(rising, after - area, before + area) - 0.5, rising
 
 
 def despiked(values: Floats, limit: float) -> Floats:
@@ -53,14 +74,9 @@ def block_means(trace: Trace, limit: int) -> Trace:
     if width == 1:
         return trace
     stamps = None if trace.stamps is None else in_blocks(trace.stamps, width).mean(axis=1)
-    return replace(
-        trace,
-        codes=in_blocks(trace.codes, width).mean(axis=1, dtype=np.float64),
-        dt=trace.dt * width,
-        t0=trace.t0 + trace.dt * (width - 1) / 2,
-        stamps=stamps,
-        rails=None,
-    )
+    means = in_blocks(trace.codes, width).mean(axis=1, dtype=np.float64)
+    t0 = trace.t0 + trace.dt * (width - 1) / 2
+    return replace(trace, codes=means, dt=trace.dt * width, t0=t0, stamps=stamps, rails=None)
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -75,10 +91,11 @@ def student_factor(freedom: float) -> float:
 
 def excess_scatter(values: Floats, noise_variance: float) -> float:
     """The standard error of the mean of `values`, less all that their noise could explain."""
+    from scipy.special import chdtri
+
     count = len(values)
     if count < 2:
         return 0.0
-    ninth = 2 / (9 * (count - 1))
-    explained = noise_variance * (1 - ninth + 2.5 * math.sqrt(ninth)) ** 3  # χ² at 99.4 %
+    explained = noise_variance * float(chdtri(count - 1, _BY_CHANCE)) / (count - 1)
     excess = max(float(values.var(ddof=1)) - explained, 0.0)
     return math.sqrt(excess / count) * student_factor(max(count - 1, 3))

@@ -134,10 +134,10 @@ def pulse_train(trace: Trace) -> tuple[list[HalfSine], float]:
     level = (middle + sign * (floor + 0.08 * height)) / trace.scale
     spans = runs(trace.codes > level if sign * trace.scale > 0 else trace.codes < level)
     widths = spans[:, 1] - spans[:, 0]
-    if widths.max() * trace.dt > _LONGEST:
+    if (widest := widths.max()) * trace.dt > _LONGEST:
         return [], sign
     # Noise can split a pulse's foot from it.
-    apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > widths.max())
+    apart = np.flatnonzero(spans[1:, 0] - spans[:-1, 1] > widest)
     starts, stops = spans[np.r_[0, apart + 1], 0], spans[np.r_[apart, -1], 1]
     found: list[HalfSine] = []
     u_quantization, reach = rounding_error(step, noise), round(_LONGEST / trace.dt)
@@ -147,14 +147,15 @@ def pulse_train(trace: Trace) -> tuple[list[HalfSine], float]:
             continue
         first = max(start - max(reach // 2, 4 * length), found[-1].end if found else 0)
         last = stop + max(reach, 4 * length)
-        last = min([last, *(starts[starts > stop + reach // 4][:1] - length).tolist()])
+        following = starts[np.searchsorted(starts, stop + reach // 4, "right") :][:1]
+        last = min([last, *(following - length).tolist()])
         values = sign * (trace.part(first, last).values - trace.offset - middle)
         if len(before := values[: max(start - first - length, 0)]) < 4:
             continue
         values -= before.mean()
         local = max(noise, resting_noise(before) if len(before) >= 128 else 0.0)
         core = _past_the_spike(values, start - first, stop - first, local)
-        if core[1] - core[0] < 3 <= max(widths.max() / 3, min((p.width for p in found), default=0)):
+        if core[1] - core[0] < 3 <= max(widest / 3, found[-1].width if found else 0):
             continue  # a spike of interference
         if shape := half_sine(values, *core, local, u_quantization, trace.dt):
             found.append(replace(shape, start=shape.start + first, end=shape.end + first))

@@ -1,8 +1,12 @@
 """When things happen on the bench: the motion's period, and the switch's place in it."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tenglab.analysis.dsp.mains import fitted_hum
+from tenglab.analysis.dsp.autocorrelation import Autocorrelation
+from tenglab.analysis.dsp.mains import find_hum
+from tenglab.analysis.dsp.samples import schmitt_edges
 from tenglab.analysis.dsp.noise import noise_rms
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
@@ -21,42 +25,23 @@ def control_edges(control: Trace) -> Floats:
     near_a_level = np.minimum(abs(volts - low), abs(volts - high)) < 0.1 * (high - low)
     if high - low < _LEAST_CONTROL_SWING or near_a_level.mean() < 0.9:
         return np.empty(0)
-    above = volts[near_a_level] > (low + high) / 2
-    return np.asarray(control.times[near_a_level][1:][above[1:] & ~above[:-1]])
-
-
-def frequency_of_edges(edges: Floats, dt: float, label: str) -> Quantity:
-    periods = np.diff(edges)
-    span = float(edges[-1] - edges[0])
-    u = float(np.hypot(0.4 * dt, periods.std()))
-    return len(periods) / Quantity.measured(span, u, "s", f"timing, {label}")
+    at, rising = schmitt_edges(volts, 0.9 * low + 0.1 * high, 0.1 * low + 0.9 * high)
+    return np.asarray(control.t0 + control.dt * np.ceil(at[rising]))
 
 
 def repeat_frequency(trace: Trace, nominal: float, label: str) -> Quantity | None:
     """How often a record of four cycles or more repeats; None if it holds only noise."""
-    values = trace.values - trace.values.mean()
+    values = trace.values
     if values.std() < 1.5 * noise_rms(values):
         return None
-    spectrum = np.fft.rfft(values, 2 * len(values))
-    products = np.fft.irfft(abs(spectrum) ** 2)[: len(values)]
-    energy = np.cumsum(values**2)
-    # For each lag, 0 where the record matches its shifted self and 1 where they are unrelated.
-    mismatch = 1 - 2 * products / (energy[::-1] + energy[-1] - np.append(0, energy[:-1]))
-
-    def best_lag(around: float, reach: float) -> int:
-        first = int(around - reach)
-        return first + int(mismatch[first : int(around + reach) + 1].argmin())
-
-    guess = 1 / (nominal * trace.dt)
-    period = best_lag(guess, _SEARCH * guess)
-    if mismatch[period] > 0.6 or abs(period / guess - 1) > 0.95 * _SEARCH:
+    match = Autocorrelation(values)
+    if not (period := match.near(1 / (nominal * trace.dt), _SEARCH)):
         raise MeasurementError(
             f"the signal does not repeat near {nominal:.3g} Hz, as with a stalled motor or only "
             "hum on an open lead; check the motion, and [motion] frequency"
         )
-    cycles = int(len(values) / period - 1.2)
-    lag = Quantity.measured(best_lag(cycles * period, 0.1 * period), 0.5, "", f"timing, {label}")
-    return (cycles / (lag * trace.dt)).with_unit("Hz")
+    lag = Quantity.measured(*match.refined(period), "", f"timing, {label}")
+    return (1 / (lag * trace.dt)).with_unit("Hz")
 
 
 def switch_lag(current: Trace, edges: Floats, at_rest: Trace) -> float | None:
@@ -74,7 +59,8 @@ def switch_lag(current: Trace, edges: Floats, at_rest: Trace) -> float | None:
     bins *= np.sign(bins.sum())
     level = float(bins[-8:].mean())
     noise = noise_rms(flow) / np.sqrt(len(edges) * period / 100 / current.dt)
-    if level < 25 * max(noise, fitted_hum(at_rest.values, at_rest.dt).std()):
+    hum = find_hum(replace(at_rest, codes=at_rest.values))
+    if level < 25 * max(noise, hum.rms if hum else 0.0):
         return None
     quiet = np.flatnonzero(bins[:-8] < bins.min() + 0.1 * level)
     return float(quiet[-1]) / 100 if quiet.size else None

@@ -4,8 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers.planted_pulses import SHAPES, bell, recorded, ringing, steady, train
-from tenglab.analysis.dsp.cycles import find_cycles
-from tenglab.analysis.dsp.swings import Zigzag
+from tenglab.analysis.dsp.pipeline import find_cycles
 from tenglab.errors import MeasurementError
 from tenglab.trace import Trace
 
@@ -136,13 +135,3 @@ def test_uneven_time_stamps_are_honoured():
     stamps = np.cumsum(np.repeat([1e-3, 2e-3], 2000))
     trace = Trace("CH1", "V", np.sin(6 * np.pi * stamps), 1.5e-3, stamps[0], stamps=stamps)
     assert find_cycles(trace).durations == pytest.approx(1 / 3, rel=0.002)
-
-
-@given(st.lists(st.integers(-20, 20), min_size=2, max_size=60), st.integers(1, 25))
-def test_a_zigzag_keeps_the_extremes_and_only_large_swings(samples, threshold):
-    signal = np.array(samples, dtype=float)
-    zigzag = Zigzag.of(signal).above(threshold - 0.5)
-    assert np.all(np.abs(zigzag.swings) >= threshold)
-    assert np.all(zigzag.swings[1:] * zigzag.swings[:-1] < 0)
-    if np.ptp(signal) >= threshold:
-        assert np.ptp(signal[zigzag.turns]) == np.ptp(signal)

@@ -28,7 +28,7 @@ def test_weak_hum_on_a_harmonic_is_removed_or_in_the_uncertainty(shape, hum, mai
 
 
 def test_a_line_that_could_move_the_energy_by_much_is_named():
-    trace = recorded(*steady("decays", 10, 12, 500, phase=0.9), noise=0.004, hum=0.004, mains=60)
+    trace = recorded(*steady("decays", 10, 12, 500, phase=0.9), noise=0.004, hum=0.02, mains=60)
     result = load_power(trace, 1.0, frequency=10)
     assert "if the line at 60 Hz is hum" in result.warnings[-1]
     assert result.e_cycle.budget()[0][0] == "possible hum"

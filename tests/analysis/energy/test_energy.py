@@ -103,14 +103,15 @@ def test_a_baseline_that_is_not_clean(name):
     assert_recovered(measure(captured((volts + 1e-3 * codes, dt))), energy, within=0.01)
 
 
-def test_idle_time_is_left_out_at_the_ends_and_refused_between():
+def test_idle_time_is_left_out_at_the_ends_and_between():
     volts, dt, energy = humps(cycles=5)
     idle = np.zeros(4000)
     assert_recovered(measure(captured((np.r_[idle, volts, idle], dt))), energy)
     stalled = captured((np.r_[volts, idle, volts], dt))
     for frequency in (None, 10.0):
-        with pytest.raises(MeasurementError, match="stalled motor"):
-            measure(stalled, frequency=frequency)
+        result = measure(stalled, frequency=frequency)
+        assert_recovered(result, energy)
+        assert "pauses once" in result.warnings[0]
 
 
 @pytest.mark.parametrize("cycles", [2.6, 3.5, 6])

@@ -10,8 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from tenglab.analysis.dsp.hum_on_slopes import SlopeHum
-from tenglab.analysis.dsp.mains import MAINS, hum_terms
+from tenglab.analysis.dsp.mains import MAINS, SlopeHum, hum_terms
 from tenglab.analysis.dsp.samples import in_blocks, moving_mean, runs
 from tenglab.trace import Floats
 
@@ -25,7 +24,7 @@ _SECTORS = 16  # of a period of the mains
 
 
 @dataclass(frozen=True)
-class BridgeZero:
+class Floor:
     level: float
     u: float
     hum: Floats
@@ -57,7 +56,7 @@ class _HumFit:
     residuals: Floats
 
 
-def find_bridge_zero(values: Floats, dt: float, period: float, noise: float) -> BridgeZero | None:
+def find_floor(values: Floats, dt: float, period: float, noise: float) -> Floor | None:
     """For a current that is never negative. None where it never rests. `period` is in samples."""
     swing = float(np.ptp(values))
     noise = max(noise, 3e-4 * swing)
@@ -151,7 +150,7 @@ def _quiet(record: _Record, above: Floats) -> Mask:
     return quiet
 
 
-def _fit(record: _Record, quiet: Mask, polls: list[SlopeHum]) -> BridgeZero:
+def _fit(record: _Record, quiet: Mask, polls: list[SlopeHum]) -> Floor:
     """Average the levels that no hum, and small or large hum at each frequency, would imply."""
     values, times = record.values[quiet], record.times[quiet]
     fits = [_fit_hum(values, times, record.noise, None, 0.0, polls)]
@@ -168,7 +167,7 @@ def _fit(record: _Record, quiet: Mask, polls: list[SlopeHum]) -> BridgeZero:
     u_baseline = _dip(record, level + hum)
     if not _rests_suffice(record, quiet, polls, misfit):
         u_baseline = max(u_baseline, _u_of_brief_rests(record, quiet, polls, level, best.frequency))
-    return BridgeZero(level, math.hypot(math.sqrt(variance), misfit / 2, u_baseline), hum, misfit)
+    return Floor(level, math.hypot(math.sqrt(variance), misfit / 2, u_baseline), hum, misfit)
 
 
 def _dip(record: _Record, floor: Floats | float) -> float:
