@@ -20,6 +20,7 @@ _SPELLINGS = {
     "V": ("volts", "volt", "V"),
     "s": ("sec", "s"),
     "m²": ("m^2", "m2"),
+    "C/m²": ("C/m^2", "C/m2"),
     "m/s²": ("m/s^2", "m/s2"),
     "Hz": ("Sa/s", "S/s", "Hz"),
 }
@@ -34,13 +35,34 @@ def parse_value(text: str | float, unit: str = "") -> float:
     """Read `10 MΩ`, `10Meg`, `4k7`, `22 µF` or `1e-10` as a number in the SI `unit`."""
     if isinstance(text, bool) or not isinstance(text, str | int | float):
         raise _unreadable(text, unit)
-    value = _parse_text(text, unit) if isinstance(text, str) else float(text)
+    try:
+        value = _parse_text(text, unit) if isinstance(text, str) else float(text)
+    except OverflowError:  # an integer of hundreds of digits
+        value = math.inf
     if not math.isfinite(value):
         raise _unreadable(text, unit)
     return value
 
 
+def split_tolerance(text: str) -> tuple[str, str | None]:
+    """`100k±1%` as `100k` and `1%`."""
+    nominal, *tolerance = re.split(r"±|\+/?-", text, maxsplit=1)
+    return nominal, tolerance[0] if tolerance else None
+
+
+def number_and_prefix(text: str, unit: str) -> tuple[float, str, bool]:
+    """The number as it was typed, its prefix, and whether a unit follows."""
+    digits, exponent, prefix, has_unit = _pieces(text, unit)
+    return float(f"{digits}e{exponent}"), "" if prefix == "%" else prefix, has_unit
+
+
 def _parse_text(text: str, unit: str) -> float:
+    digits, exponent, prefix, _ = _pieces(text, unit)
+    shift = -2 if prefix == "%" else _EXPONENTS[prefix] * (2 if unit == "m²" else 1)
+    return float(f"{digits}e{exponent + shift}")
+
+
+def _pieces(text: str, unit: str) -> tuple[str, int, str, bool]:
     # NFKC folds the micro and ohm signs, ², and no-break spaces onto one spelling each.
     clean = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     clean = _PREFIX_AS_POINT.sub(r"\1.\3\2", clean)
@@ -51,22 +73,25 @@ def _parse_text(text: str, unit: str) -> float:
     if _THOUSANDS.fullmatch(digits):
         whole, fraction = digits.replace(",", ""), digits.replace(",", ".")
         raise InputError(f"{text!r} is ambiguous; write {whole} or {fraction}")
-    shift = _suffix_exponent(suffix.replace(" ", ""), unit)
-    if shift is None:
-        raise _unreadable(text, unit)
-    return float(f"{digits.replace(',', '.')}e{int(exponent or 0) + shift}")
-
-
-def _suffix_exponent(suffix: str, unit: str) -> int | None:
+    suffix = suffix.replace(" ", "")
     if suffix == "%" and unit in ("", "%"):
-        return 0 if unit else -2
-    for spelling in _SPELLINGS.get(unit, (unit,)):
-        # Case tells metres from mega and farads from femto; elsewhere `kohm` and `10hz` are fine.
-        exact = suffix == "M" and unit == "m"
-        if spelling and not exact and suffix.lower().endswith(spelling.lower()):
-            exponent = _EXPONENTS.get(suffix[: -len(spelling)])
-            return None if exponent is None else exponent * (2 if unit == "m²" else 1)
-    return None if unit == "m²" and suffix else _EXPONENTS.get(suffix)
+        prefix, has_unit = "" if unit else "%", True
+    else:
+        prefix = _without_unit(suffix, unit)
+        has_unit = prefix != suffix
+        if prefix not in _EXPONENTS or (unit == "m²" and prefix and not has_unit):
+            raise _unreadable(text, unit)
+    return digits.replace(",", "."), int(exponent or 0), prefix, has_unit
+
+
+def _without_unit(suffix: str, unit: str) -> str:
+    # Case tells metres from mega and farads from femto; elsewhere `kohm` and `10hz` are fine.
+    if suffix == "M" and unit == "m":
+        return suffix
+    spellings = (s for s in _SPELLINGS.get(unit, (unit,)) if s)
+    return next(
+        (suffix[: -len(s)] for s in spellings if suffix.lower().endswith(s.lower())), suffix
+    )
 
 
 def _unreadable(text: object, unit: str) -> InputError:
