@@ -22,8 +22,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield draft
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
-            _replace(draft, path)
-            sync_folder(path.parent)
+            move(draft, path)
     except BaseException:
         with suppress(OSError):
             draft.unlink()
@@ -62,7 +61,8 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _replace(draft: Path, path: Path) -> None:
+def move(draft: Path, path: Path) -> None:
+    """Rename durably, over any file that has the name."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     while True:
         try:
@@ -72,4 +72,5 @@ def _replace(draft: Path, path: Path) -> None:
                 raise
             time.sleep(0.05)
         else:
+            sync_folder(path.parent)
             return

@@ -39,6 +39,8 @@ class State:
     error: str = ""
     merges: int = 0
     """How often committed records have been merged into the file."""
+    replaces: str = ""
+    """For a forced run, the file whose place it takes when it is complete."""
 
     def __post_init__(self) -> None:
         self.times()
@@ -82,6 +84,8 @@ def read_header(file: h5py.File) -> Header:
 def write_state(file: h5py.File, state: State, log: Iterable[LogLine]) -> None:
     """Set, or replace, all that changes as a run goes on."""
     attributes = {**vars(state), "format_version": FORMAT_VERSION}  # a resumed run's may be older
+    if not state.replaces:
+        del attributes["replaces"]
     for name in attributes.keys() & file.attrs.keys():
         del file.attrs[name]
     hdf5.write_attributes(file, attributes)
@@ -92,7 +96,8 @@ def write_state(file: h5py.File, state: State, log: Iterable[LogLine]) -> None:
 
 def read_state(file: h5py.File) -> State:
     attributes = hdf5.Attributes(file)
-    return State(**{field.name: attributes[field.name] for field in fields(State)})
+    names = (f.name for f in fields(State) if f.name != "replaces" or f.name in attributes)
+    return State(**{name: attributes[name] for name in names})
 
 
 def read_log(file: h5py.File) -> list[LogLine]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -16,6 +16,7 @@ from tenglab.store.hdf5 import Attributes, ChecksumError
 from tenglab.store.layout import State
 from tenglab.store.migration import Format1Causes
 from tenglab.store.parts import Parts
+from tenglab.store.replacement import Replacement, attempts
 from tenglab.store.stored_run import StoredRun
 from tenglab.trace import Trace
 
@@ -36,6 +37,27 @@ def open_run(path: str | os.PathLike[str]) -> StoredRun:
         path: The run's HDF5 file.
     """
     return _between_merges(Path(path), _read_run)
+
+
+def unfinished_replacement(path: Path) -> Path | None:
+    """The latest forced run that is still to take this file's place."""
+    old = path.resolve()
+    for file in attempts(old):
+        with suppress(InputError):
+            if (replacement := Replacement.of(file, read_state(file))) and replacement.stands:
+                return as_named(file, path)
+    return None
+
+
+def replaced_by(path: Path) -> Path | None:
+    """The file whose place this forced run is to take."""
+    replacement = Replacement.of(path.resolve(), read_state(path))
+    return as_named(replacement.old, path) if replacement else None
+
+
+def as_named(file: Path, given: Path) -> Path:
+    """The file by the folder that the user gave, if it is in that one."""
+    return given.with_name(file.name) if given.parent.resolve() == file.parent else file
 
 
 def read_state(path: Path) -> State:
@@ -120,18 +142,21 @@ def _read_run(path: Path, state: State) -> StoredRun:
         ended=None if parts else ended,
         software_version=state.software_version,
         format_version=version,
-        _read_traces=_TraceSource(home, state.run_id),
+        _read_traces=_TraceSource(home, state),
     )
 
 
 class _TraceSource:
     """Finds a record's traces wherever they lie by now: in a part, or merged into the file."""
 
-    def __init__(self, path: Path, run_id: str) -> None:
-        self._path, self._run_id = path, run_id
+    def __init__(self, path: Path, state: State) -> None:
+        self._path, self._run_id = path, state.run_id
+        self._replacement = Replacement.of(path, state)
         self._homes: dict[tuple[int, str], Path] = {}
 
     def __call__(self, key: str) -> dict[str, Trace]:
+        if self._replacement and not self._path.exists():
+            self._path, self._homes = self._replacement.old, {}
         return _between_merges(self._path, partial(self._read, key))
 
     def _read(self, key: str, path: Path, state: State) -> dict[str, Trace]:

@@ -1,14 +1,18 @@
 """A run as it was read from disk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from html import escape
+from pathlib import Path
 
 from tenglab.errors import InputError
-from tenglab.record import Raw
+from tenglab.record import Header, Raw, Record
+from tenglab.store.layout import FORMAT_VERSION, now
 from tenglab.summary.contents import RunContents
 from tenglab.summary.text import summary_lines
 from tenglab.trace import Trace
+from tenglab.version import __version__
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -34,3 +38,22 @@ class StoredRun(RunContents):
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
+
+
+def unsaved_run(name: Path, header: Header, records: Sequence[Record]) -> StoredRun:
+    """A complete run that is in no file, to export at once."""
+    time = datetime.fromisoformat(now())
+    traces = {record.key: dict(record.raw.traces) for record in records}
+    return StoredRun(
+        path=name,
+        header=header,
+        status="complete",
+        error="",
+        records=tuple(records),
+        log=(),
+        started=time,
+        ended=time,
+        software_version=__version__,
+        format_version=FORMAT_VERSION,
+        _read_traces=traces.__getitem__,
+    )

@@ -15,11 +15,14 @@ from filelock import FileLock, Timeout
 from tenglab.errors import InputError, StorageError
 from tenglab.record import Header, LogLine, Record, Status
 from tenglab.store import hdf5, layout
-from tenglab.store.atomic import replacing, require_file_name
+from tenglab.store.atomic import move, replacing, require_file_name, writing
 from tenglab.store.layout import State
 from tenglab.store.merge import merge
+from tenglab.store.overwriting import require_free, require_run_name
 from tenglab.store.parts import Parts, remove_leftovers
-from tenglab.store.reader import locate, read_state
+from tenglab.store.reader import as_named, locate, read_state, unfinished_replacement
+from tenglab.store.replacement import Replacement
+from tenglab.summary.text import resume_command
 from tenglab.version import __version__
 
 
@@ -32,7 +35,13 @@ class RunWriter:
         self._parts = Parts.of(self._file, state)
         self._keys = set(locate(self._file, state))
         self._count = max((int(part.stem) for part in self._parts.files()), default=0)
+        self._replacement = Replacement.of(self._file, state)
         self._lock: ExitStack | None = lock.pop_all()
+
+    @property
+    def replaces(self) -> Path | None:
+        """The file whose name this run takes once it is complete."""
+        return as_named(self._replacement.old, self.path) if self._replacement else None
 
     @classmethod
     def create(cls, path: str | os.PathLike[str], header: Header, *, force: bool = False) -> Self:
@@ -41,11 +50,18 @@ class RunWriter:
         Args:
             path: The run's HDF5 file.
             header: What is known before the run starts.
-            force: Overwrite a file that exists.
+            force: Replace a file that exists, once the run is complete. Until then the run is
+                beside that file, and `path` of the writer says where.
         """
-        file, state = Path(path).resolve(), _new_state()
+        path = Path(path)
+        file, state = path.resolve(), _new_state()
         with ExitStack() as lock:
-            lock.enter_context(_claimed(Path(path), force))
+            lock.enter_context(_claimed(path, force))
+            if file.exists() and file.stat().st_size:
+                replacement = Replacement.beside(file)
+                file, state = replacement.new, replace(state, replaces=replacement.to_json())
+                path = as_named(file, path)
+                lock.enter_context(_claimed(path, force=False))
             image = _image(header, state, [])
             Parts.of(file, state).create()
             try:
@@ -53,7 +69,7 @@ class RunWriter:
             except StorageError:
                 remove_leftovers(file, state)
                 raise
-            return cls(Path(path), state, lock)
+            return cls(path, state, lock)
 
     @classmethod
     def reopen(cls, path: str | os.PathLike[str]) -> Self:
@@ -62,18 +78,20 @@ class RunWriter:
         Args:
             path: The run's HDF5 file.
         """
-        file = Path(path).resolve()
-        read_state(Path(path))  # leaves no lock file beside what is no run
+        path = run_to_resume(Path(path))  # which leaves no lock file beside what is no run
+        file = path.resolve()
         with ExitStack() as lock:
-            lock.enter_context(_locked(Path(path)))
+            lock.enter_context(_locked(path))
             state = read_state(file)
+            if replacement := Replacement.of(file, state):
+                lock.enter_context(_locked(replacement.old))
             own, found = Parts.of(file, state), Parts.find(file, state)
             remove_leftovers(file, state, keep=own)
             if state.status == "complete":
                 raise InputError(f"{path} is complete; there is nothing to resume")
             if found != own:
                 own.create(copy_of=found)
-            return cls(Path(path), state, lock)
+            return cls(path, state, lock)
 
     def commit(self, record: Record) -> None:
         """Store a record. Once this returns, it survives a kill and a power cut.
@@ -111,6 +129,8 @@ class RunWriter:
     def finish(self, status: Status, error: str = "") -> None:
         """Merge all that was committed into the one file, and release the lock.
 
+        A forced run that is complete then takes the place of the file that it replaces.
+
         Args:
             status: How the run ended.
             error: Why, unless it is complete.
@@ -128,6 +148,9 @@ class RunWriter:
             raise StorageError(
                 f"{failure}; the points so far are safe, and `tenglab resume` finishes the run"
             ) from failure
+        else:
+            if status == "complete" and self._replacement:
+                self.path, self._replacement = _put_in_place(self.path, self._replacement), None
         finally:
             self.close()
 
@@ -162,6 +185,43 @@ def save_run(
         _take_place(Path(path).resolve(), _image(header, state, records))
 
 
+def run_to_resume(path: Path) -> Path:
+    """The run itself or, where that has nothing to resume, a forced run that is to replace it."""
+    new = unfinished_replacement(path)
+    try:
+        complete = read_state(path).status == "complete"
+    except InputError:
+        if not new:
+            raise
+        return new
+    return new if new and complete else path
+
+
+def put_in_place(path: Path) -> Path:
+    """Give a forced run that has ended the name that it was started for. Returns where it is."""
+    file = path.resolve()
+    if not (replacement := Replacement.of(file, read_state(path))):
+        return path
+    with _locked(path), _locked(replacement.old):
+        return _put_in_place(path, replacement)
+
+
+def _put_in_place(path: Path, replacement: Replacement) -> Path:
+    old = as_named(replacement.old, path)
+    try:
+        with writing(old):
+            if not replacement.stands:
+                return path
+            with _retiring(replacement.old):
+                move(replacement.new, replacement.old)
+    except StorageError as failure:
+        raise StorageError(
+            f"{failure}; it is unchanged, the new run is whole in {path}, "
+            f"and `{resume_command(path)}` puts that in its place"
+        ) from failure
+    return old
+
+
 def _new_state() -> State:
     return State(uuid.uuid4().hex, __version__, layout.now())
 
@@ -185,12 +245,17 @@ def _claim_key(key: str, taken: set[str]) -> None:
 
 
 def _take_place(file: Path, image: bytes) -> None:
-    """Write a new run's file, then clear away the parts of the run that it replaces."""
+    with _retiring(file), replacing(file) as draft:
+        draft.write_bytes(image)
+
+
+@contextmanager
+def _retiring(file: Path) -> Iterator[None]:
+    """Once the block has replaced a run's file, clear away that run's parts."""
     old = None
     with suppress(InputError):
         old = read_state(file)
-    with replacing(file) as draft:
-        draft.write_bytes(image)
+    yield
     if old:
         remove_leftovers(file, old)
 
@@ -199,10 +264,10 @@ def _take_place(file: Path, image: bytes) -> None:
 def _claimed(path: Path, force: bool) -> Iterator[None]:
     """Hold the lock of a path where a new run may be written."""
     require_file_name(path)
+    require_run_name(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     with _locked(path):
-        if path.exists() and not force:
-            raise InputError(f"{path} exists; choose another name, or overwrite it with --force")
+        require_free(path, force)
         yield
 
 

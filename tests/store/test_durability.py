@@ -202,8 +202,10 @@ def test_a_run_is_replaced_only_by_force_and_takes_its_parts_along(tmp_path):
     with pytest.raises(InputError, match="--force"):
         RunWriter.create(tmp_path / "run.h5", Header())
     RunWriter.create(tmp_path / "run.h5", Header(), force=True).close()
+    assert stored_steps(tmp_path / "run.h5") == [0, 1]
+    RunWriter.reopen(tmp_path / "run.new.h5").finish("complete")
     assert stored_steps(tmp_path / "run.h5") == []
-    assert_resumes_to(tmp_path / "run.h5", 1)
+    assert [file.name for file in tmp_path.iterdir()] == ["run.h5"]
 
 
 def test_a_renamed_run_keeps_its_parts_from_the_next_run_of_that_name(tmp_path):
