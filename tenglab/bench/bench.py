@@ -11,7 +11,7 @@ from typing import Any, Self, cast
 
 from tenglab import plugins
 from tenglab.bench import interrupts
-from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.bench_file import check_bench, read_bench_text
 from tenglab.bench.clock import BenchClock, OffTheClock
 from tenglab.bench.config import BenchConfig, CalibrationName, Motion
 from tenglab.bench.lock import BenchLock
@@ -48,7 +48,10 @@ class Bench:
 
     def __init__(self, text: str, name: str) -> None:
         self.text = text
-        self.config: BenchConfig = parse_bench(text, name)
+        config, slips = check_bench(text, name)
+        self.config: BenchConfig = config
+        self.warnings = slips
+        """The bench file's likely slips. A run stores them."""
         self.origin: float | None = None
         """The stepper's position at the bottom of the stroke, once it is known."""
         self.contact: Quantity | None = None

@@ -1,22 +1,36 @@
 """Reading `bench.toml`, with errors that say which line to change."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, MutableMapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from tenglab.bench import config
 from tenglab.bench.config import BenchConfig
+from tenglab.bench.messages import explain
+from tenglab.bench.tables import BY_HAND
 from tenglab.errors import InputError
 from tenglab.files.text import decode
+from tenglab.units import parse_value
+from tenglab.units.ranges import RANGES, Range
+from tenglab.units.slips import list_slips
+from tenglab.units.text import split_tolerance
 
 MAX_BYTES = 1_000_000
 
 _CURLY_QUOTED = re.compile(r'^(\s*[\w-]+\s*=\s*)[“„”]([^"“”\n]*)[“”]', re.MULTILINE)
+_LISTS = re.compile(r"parts\.loads|calibration\.skip|switch\.relays\..+")
+# Keys whose own name is not their row in the table of ranges.
+_ROWS = {
+    "scope.probe": RANGES["probe_ratio"],
+    "voltmeter.resistance": RANGES["meter_resistance"],
+    "switch.capacitance": RANGES["fixture"],
+    "motion.stroke": RANGES["driven_stroke"],
+    "parts.resistor": RANGES["series_resistor"],
+    "limits.battery": Range("V"),
+}
 
 
 def read_bench_text(path: str | Path) -> str:
@@ -33,41 +47,110 @@ def read_bench_text(path: str | Path) -> str:
 
 
 def parse_bench(text: str, name: str = "bench file") -> BenchConfig:
+    """Takes all that any release took, since stored runs hold their bench files."""
     try:
-        return BenchConfig.model_validate(tomllib.loads(_CURLY_QUOTED.sub(r'\1"\2"', text)))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{name} is not valid TOML: {error}; put values with units in quotes, "
-            "like stroke = \"1.2 mm\", and text with backslashes in 'single quotes'"
-        ) from None
+        return BenchConfig.model_validate(_tables(text, name))
     except ValidationError as error:
-        raise InputError(f"{name}: {_explain(error.errors()[0])}") from None
+        raise InputError(f"{name}: {explain(error.errors()[0])}") from None
+
+
+def check_bench(text: str, name: str = "bench file") -> tuple[BenchConfig, list[str]]:
+    """For a file that is about to be used: also its likely slips, of which some are refused."""
+    slips = bench_slips(text, name)
+    return parse_bench(text, name), slips
+
+
+def bench_slips(text: str, name: str = "bench file", *, stored: str = "") -> list[str]:
+    """Likely slips. What the bench file `stored` in a run holds as well is never refused."""
+    accepted, found = _settings(stored), []
+    for key, value in _settings(text, name).items():
+        table, _, last = key.rpartition(".")
+        plausible = _ROWS.get(key) or RANGES.get(last)
+        values = value if isinstance(value, list) else [value]
+        free_form = table.endswith(("options", "relays", "channels"))
+        if not plausible or free_form or not all(_reads(v, plausible.unit) for v in values):
+            continue
+        try:
+            found += list_slips(f"[{table}] {last}", values, plausible)
+        except InputError as error:
+            if accepted.get(key) != value:
+                raise InputError(f"{name}: {error}") from None
+            found.append(str(error))
+    return found
+
+
+def _settings(text: str, name: str = "bench file") -> dict[str, Any]:
+    """Each value as it is written, by `table.key`."""
+    return dict(_flattened(_tables(text, name)))
 
 
 def with_changes(text: str, changes: Iterable[str]) -> str:
-    """The bench file with each `table.key=value` put in, and its comments kept."""
+    """The bench file with each `table.key=value` put in, and its comments kept.
+
+    A list is written `1M,10M`, and an empty value removes the key.
+    """
     import tomlkit
 
     document = tomlkit.parse(_CURLY_QUOTED.sub(r'\1"\2"', text))
     for change in changes:
-        name, equals, value = change.partition("=")
-        *tables, key = name.strip().split(".")
+        name, value = split_change(change)
+        *tables, key = name.split(".")
         table: Any = document
         for step in tables:
-            table = table.setdefault(step, {}) if isinstance(table, dict) else None
-        if not (equals and tables and isinstance(table, dict)):
-            raise InputError(f"cannot read {change!r}; write it like parts.resistor=99.8k±0.1%")
-        table[key] = value.strip()
+            step = next((known for known in table if known.lower() == step), step)
+            by_hand = table is document and step in ("voltmeter", "switch", "lcr")
+            table = table.setdefault(step, {"driver": BY_HAND} if by_hand else {})
+            if not isinstance(table, MutableMapping):
+                raise InputError(f"{step} is no table, so {name} cannot be set; set all of {step}")
+        if not value and key not in table:
+            raise InputError(f"{change!r} gives no value; write it after the =")
+        if not value:
+            del table[key]
+        elif _LISTS.fullmatch(name):
+            items = re.split("[,;]", value.removeprefix("[").removesuffix("]"))
+            table[key] = [_unquoted(item) for item in items if item.strip()]
+        else:
+            table[key] = _unquoted(value)
     return tomlkit.dumps(document)
 
 
-def _explain(error: Any) -> str:
-    *tables, key = [str(step) for step in error["loc"] if step != "[key]"] or [""]
-    place = f"[{'.'.join(tables)}] {key}" if tables else f"[{key}]"
-    if error["type"] != "extra_forbidden":
-        return f"{place}: {error['msg'].removeprefix('Value error, ')}"
-    tables_known = [t for t in vars(config).values() if hasattr(t, "model_fields")]
-    known = {name for t in (tables_known if tables else [BenchConfig]) for name in t.model_fields}
-    close = difflib.get_close_matches(key.lower(), sorted(known - {key}), n=1)
-    remedy = f"did you mean {close[0]}?" if close else "`tenglab init` writes a file with them all"
-    return f"{place} is not a known setting; {remedy}"
+def split_change(change: str) -> tuple[str, str]:
+    name, equals, value = change.partition("=")
+    steps = [step.strip().lower() for step in name.split(".")]
+    if not (equals and steps[1:] and all(steps)):
+        raise InputError(f"cannot read {change!r}; write it like parts.resistor=99.8k±0.1%")
+    return ".".join(steps), value.strip()
+
+
+def _unquoted(text: str) -> str:
+    quoted = re.fullmatch(r"""(["'])((?:(?!\1).)*)\1""", text.strip())
+    return quoted[2] if quoted else text.strip()
+
+
+def _tables(text: str, name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(_CURLY_QUOTED.sub(r'\1"\2"', text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not valid TOML: {error}; put values with units in quotes, "
+            "like stroke = \"1.2 mm\", and text with backslashes in 'single quotes'"
+        ) from None
+
+
+def _flattened(table: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and len(above) < 2:
+            yield from _flattened(value, (*above, key.lower()))
+        elif above:
+            yield ".".join([*above, key]), value
+
+
+def _reads(value: Any, unit: str) -> bool:
+    """What does not is left to `parse_bench` to explain."""
+    nominal, tolerance = split_tolerance(value) if isinstance(value, str) else (value, None)
+    try:
+        if tolerance is not None:
+            parse_value(tolerance, "" if tolerance.strip().endswith("%") else unit)
+        return parse_value(nominal, unit) >= 0
+    except InputError:
+        return False

@@ -22,6 +22,9 @@ from tenglab.model.diodes import PULSE_CURRENT, TABLE_SPREAD, TRICKLE_CURRENT
 from tenglab.quantity import Quantity
 from tenglab.roles import Role
 from tenglab.units import format_value, parse_value
+from tenglab.units.ranges import RANGES
+from tenglab.units.slips import refuse_impossible
+from tenglab.units.text import split_tolerance
 
 CalibrationName = Literal[
     "channels", "fixture", "contact", "zero", "shunt", "lcr", "droop", "charge", "leak", "flips"
@@ -42,8 +45,9 @@ def _part(unit: str, *, may_be_zero: bool = False) -> PlainValidator:
         )
         if part.value < 0 or (part.value == 0 and not may_be_zero):
             raise ValueError(f"{text!r} must be more than zero")
-        if unit == "Ω" and part.value < 1 and not may_be_zero:
-            raise ValueError(f"{text!r} is under 1 Ω; m is milli, so write M or Meg for mega")
+        if unit == "Ω" and not may_be_zero:
+            nominal = split_tolerance(text)[0] if isinstance(text, str) else part.value
+            refuse_impossible("the value", nominal, RANGES["bench_resistor"])
         return part
 
     return PlainValidator(parse)
@@ -144,6 +148,7 @@ class Motion(BenchTable):
         return f"{format_value(self.frequency, 'Hz')}, {format_value(self.stroke, 'm')}"
 
     def changed(self, *, frequency: float, stroke: float) -> Self:
+        refuse_impossible("the stroke", format_value(stroke, "m"), RANGES["driven_stroke"])
         if self.press >= stroke:
             raise InputError("the stroke must be longer than [motion] press; use a longer one")
         return self.model_copy(update={"frequency": frequency, "stroke": stroke})

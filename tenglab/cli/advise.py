@@ -8,12 +8,19 @@ from typing import Any
 import click
 
 from tenglab import paper
-from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.bench_file import check_bench, parse_bench, read_bench_text
 from tenglab.bench.config import BenchConfig, CircuitParts
 from tenglab.circuits import Circuit
-from tenglab.cli.options import FILE, Part, Value, condition_option, json_option
+from tenglab.cli.options import (
+    FILE,
+    OUT_FILE,
+    Part,
+    Value,
+    condition_option,
+    force_option,
+    json_option,
+)
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
-from tenglab.cli.predict import prefix_warnings
 from tenglab.errors import InputError
 from tenglab.harvesting import advice
 from tenglab.harvesting.prediction import Coil, Harvester
@@ -27,10 +34,10 @@ from tenglab.measurements import EnergyPoint
 from tenglab.model import ClosedForm, MotionShape, circuit_model
 from tenglab.quantity import Quantity
 from tenglab.store import StoredRun, open_run
+from tenglab.store.overwriting import require_plot_name
 from tenglab.summary.agreement import by_circuit
 from tenglab.units import format_value
 
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
 _REPLACED_BY = {
     "diode_drop": {"diode", "diode_drop"},
     "reverse_current": {"diode"},
@@ -75,7 +82,8 @@ _ROWS = {
 @click.option("--leak-resistance", type=Part("Ω"), help="For both SSHI circuits.")
 @click.option("--control-power", type=Part("W", "zero or more"), help="For both SSHI circuits.")
 @condition_option
-@click.option("--plot", type=FILE, help="Draw the curves into a .png, .svg or .pdf file.")
+@click.option("--plot", type=OUT_FILE, help="Draw the curves into a .png, .svg or .pdf file.")
+@force_option
 @json_option
 def advise(
     run_file: Path | None,
@@ -85,6 +93,7 @@ def advise(
     diode: str | None,
     condition: str | None,
     plot: Path | None,
+    force: bool,
     as_json: bool,
     **given: Quantity | None,
 ) -> None:
@@ -92,8 +101,8 @@ def advise(
 
     Typed values replace the run's, which shows what another part or rate would do.
     """
-    if plot and plot.suffix.lower() not in _PLOT_FORMATS:
-        raise InputError(f"cannot draw into {plot.name}; end it in {', '.join(_PLOT_FORMATS)}")
+    if plot:
+        require_plot_name(plot, force)
     typed = {name: value for name, value in given.items() if value is not None}
     run = under_one_motion(open_run(run_file), condition) if run_file else None
     bench, notes = _bench(run, bench_file, "control_power" in typed)
@@ -109,7 +118,6 @@ def advise(
     rating = bench.limits.switches if run or bench_file else None
     result = advice.advise(harvesters, battery, rating)
     warnings = (
-        *prefix_warnings(typed),
         *notes,
         *(_run_warnings(run) if run else ()),
         *result.warnings,
@@ -127,7 +135,7 @@ def _bench(
     run: StoredRun | None, bench_file: Path | None, power_typed: bool
 ) -> tuple[BenchConfig, list[str]]:
     if bench_file:
-        return parse_bench(read_bench_text(bench_file), str(bench_file)), []
+        return check_bench(read_bench_text(bench_file), str(bench_file))
     if run or power_typed:
         return parse_bench(run.header.bench_text if run else ""), []
     powers = {

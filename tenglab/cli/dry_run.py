@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from tenglab.cli.cautions import cautions
 from tenglab.cli.output import print_json, print_table, say
 from tenglab.cli.progress import duration_text
 from tenglab.run.job import PreparedJob
@@ -16,7 +17,8 @@ def print_plan(plan: PreparedJob, *, as_json: bool) -> None:
             for motion, stages in plan.stages.items()
             for stage in stages
         ]
-        print_json({"stages": stages, "wiring_changes": changes, "expected_seconds": seconds})
+        totals = {"wiring_changes": changes, "expected_seconds": seconds}
+        print_json({"stages": stages, **totals, "warnings": cautions().slips})
         return
     for motion, steps in plan.stages.items():
         say(f"Plan at {motion.name}:")

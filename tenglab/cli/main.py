@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import click
 
+from tenglab.cli.cautions import Cautions
 from tenglab.cli.lazy import LazyGroup
-from tenglab.cli.output import prepare_streams, print_error
+from tenglab.cli.output import prepare_streams, print_error, print_warnings
 from tenglab.errors import InputError, TenglabError
 from tenglab.version import __version__
 
@@ -46,8 +47,9 @@ def cli() -> None:
 
 def run_command(arguments: Sequence[str]) -> int:
     """Carry out one command line and return its exit status."""
+    noted = Cautions()
     try:
-        return int(cli.main(list(arguments), "tenglab", standalone_mode=False) or 0)
+        status = int(cli.main(list(arguments), "tenglab", standalone_mode=False, obj=noted) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
         error.show()
         return InputError.exit_status
@@ -63,6 +65,15 @@ def run_command(arguments: Sequence[str]) -> int:
         cause = f"{error.strerror}: {error.filename}" if error.filename else str(error)
         message = _with_notes(f"{cause}; check the path, its permissions and the disk", error)
         status = InputError.exit_status if error.filename else TenglabError.exit_status
+    except ArithmeticError:
+        if not noted.slips:
+            raise
+        message, status = "the values given are beyond the arithmetic", InputError.exit_status
+    else:
+        print_warnings(noted.unprinted())
+        return status
+    if status != INTERRUPTED:  # a slip is often why it failed
+        message = "; ".join([message, *(f"note that {slip}" for slip in noted.unprinted())])
     print_error(message, as_json="--json" in arguments)
     return status
 

@@ -1,25 +1,32 @@
 """Option types and options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import Any, Literal
 
 import click
 
 from tenglab.circuits import Circuit, known_circuits
+from tenglab.cli.cautions import cautions
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.units import parse_value, parse_values
+from tenglab.units.ranges import Range
+from tenglab.units.slips import list_slips, range_of, slips
 
 Sign = Literal["positive", "zero or more", "any"]
 
 
 class Value(click.ParamType):  # type: ignore[type-arg]  # generic only in newer click
-    """A float, typed with any SI prefix and unit."""
+    """A float, typed with any SI prefix and unit.
+
+    It is held to the row of `units.ranges` that has the option's name, or else the one in `like`.
+    """
 
     name = "value"
 
-    def __init__(self, unit: str = "", sign: Sign = "positive") -> None:
-        self.unit, self.sign = unit, sign
+    def __init__(self, unit: str = "", sign: Sign = "positive", *, like: str = "") -> None:
+        self.unit, self.sign, self.like = unit, sign, like
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if isinstance(value, Quantity | list):
@@ -31,7 +38,15 @@ class Value(click.ParamType):  # type: ignore[type-arg]  # generic only in newer
         lowest = min(parsed) if isinstance(parsed, list) else float(parsed)
         if self.sign != "any" and (lowest < 0 or (lowest == 0 and self.sign == "positive")):
             self.fail(f"{value!r} must be {self.sign}.", param, ctx)
+        flag = param.opts[0] if param else "the value"
+        cautions().warn(self.slips(flag, value, range_of(self.like or flag, self.unit)))
         return parsed
+
+    def slips(self, flag: str, text: str, plausible: Range) -> list[str]:
+        found = slips(flag, text, plausible)
+        if flag == "--battery" and "," in str(text):  # which other commands read as a list
+            found.append(f"{flag} {text} is read as one battery, with a decimal comma")
+        return found
 
     def parse(self, text: str, name: str) -> Any:
         return parse_value(text, self.unit)
@@ -52,6 +67,10 @@ class Values(Value):
     def parse(self, text: str, name: str) -> list[float]:
         return parse_values(str(text), self.unit)
 
+    def slips(self, flag: str, text: str, plausible: Range) -> list[str]:
+        ends = [end for item in re.split("[,;]", str(text)) for end in item.split(":")[:2]]
+        return list_slips(flag, ends, plausible)
+
 
 class CircuitName(click.types.StringParamType):
     """A Circuit, by its name in any case."""
@@ -68,7 +87,25 @@ class CircuitName(click.types.StringParamType):
             self.fail(str(error), param, ctx)
 
 
-FILE = click.Path(dir_okay=False, path_type=Path)
+class FileName(click.Path):
+    """A path that no other option of the command may write to."""
+
+    def __init__(self, *, written: bool, folder: bool = False) -> None:
+        super().__init__(file_okay=not folder, dir_okay=folder, path_type=Path)
+        self.written = written
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path: Any = super().convert(value, param, ctx)
+        if self.written:
+            cautions().writes(param.opts[0] if param else "the output", path)
+        else:
+            cautions().reads(path)
+        return path
+
+
+FILE = FileName(written=False)
+OUT_FILE = FileName(written=True)
+OUT_FOLDER = FileName(written=True, folder=True)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 force_option = click.option("--force", is_flag=True, help="Overwrite the output if it exists.")
@@ -80,7 +117,7 @@ plant_option = click.option(
     help="Give the simulated bench a truth that its file is not told, or parts=ideal.",
 )
 record_option = click.option(
-    "--record", type=FILE, help="Save all traffic with the instruments, as for a bug report."
+    "--record", type=OUT_FILE, help="Save all traffic with the instruments, as for a bug report."
 )
 condition_option = click.option(
     "--condition", help="Which motion, where the run has several.  [default: the last]"

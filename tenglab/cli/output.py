@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from tenglab.aligned import aligned
+from tenglab.cli.cautions import cautions
 
 _ASCII = {
     "Ω": "ohm", "µ": "u", "μ": "u", "α": "alpha", "β": "beta", "σ": "sigma", "θ": "theta",
@@ -40,10 +41,18 @@ def say(text: object = "", *, err: bool = False) -> None:
 
 
 def print_json(data: Any) -> None:
-    """Print one object; quantities may stand anywhere inside it."""
+    """Print one object; quantities may stand anywhere inside it. Slips join its `warnings`."""
     from tenglab.quantity import Quantity  # not at the top, which `--help` would pay for
 
-    click.echo(json.dumps(data, default=Quantity.to_json, allow_nan=False))
+    noted = cautions()
+    if noted.slips:
+        data = {**data, "warnings": list(dict.fromkeys([*noted.slips, *data.get("warnings", ())]))}
+    try:
+        text = json.dumps(data, default=Quantity.to_json, allow_nan=False)
+    except ValueError as error:
+        raise FloatingPointError("a result is not finite") from error
+    noted.printed.update(noted.slips)
+    click.echo(text)
 
 
 def print_table(rows: Iterable[Sequence[object]], indent: int = 2) -> None:
@@ -51,9 +60,12 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 2) -> None:
         say(line)
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def print_warnings(warnings: Iterable[str] = ()) -> None:
+    """After the slips on the command line, unless those have been printed."""
+    noted = cautions()
+    for warning in [*noted.unprinted(), *(w for w in warnings if w not in noted.slips)]:
         say(f"warning: {warning}", err=True)
+    noted.printed.update(noted.slips)
 
 
 def print_error(message: str, *, as_json: bool) -> None:

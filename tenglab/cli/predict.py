@@ -1,6 +1,5 @@
 """`tenglab predict`: the closed forms. It must start quickly, so it loads numpy and no more."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from operator import attrgetter, methodcaller
@@ -19,7 +18,6 @@ from tenglab.units import format_value
 
 MAX_CYCLES = 1000
 
-_LARGEST_LIKELY = {"F": 1e-5, "C": 1e-4}
 _FLAGS = {"v_oc": "--voc", "c_min": "--c-min", "c_max": "--c-max"}
 _MEANINGS = {
     "e_cycle": "energy per cycle",
@@ -163,16 +161,8 @@ def _build_up(question: _Question, batteries: list[float], cycles: int) -> list[
     return [float(volts) for volts in form.build_up(batteries[0], cycles)]
 
 
-def prefix_warnings(typed: dict[str, Quantity]) -> list[str]:
-    return [
-        f"{value} is far beyond any TENG; did its prefix get lost, as in 97.28p?"
-        for value in typed.values()
-        if value.value > _LARGEST_LIKELY.get(value.unit, math.inf)
-    ]
-
-
 def _warnings(question: _Question, table: LossTable | None, batteries: list[float]) -> list[str]:
-    warnings = prefix_warnings(question.typed)
+    warnings = []
     if table and not table.battery[0] <= min(batteries) <= max(batteries) <= table.battery[-1]:
         span = f"{table.battery[0]:g} to {table.battery[-1]:g} V"
         warnings.append(f"the paper's tables span {span}; figures beyond that are extrapolated")

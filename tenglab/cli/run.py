@@ -9,11 +9,15 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import SIMULATED, Bench
-from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.bench_file import check_bench, read_bench_text
+from tenglab.bench.config import BenchConfig
 from tenglab.circuits import Circuit
+from tenglab.cli.cautions import cautions
 from tenglab.cli.dry_run import print_plan
 from tenglab.cli.options import (
     FILE,
+    OUT_FILE,
+    OUT_FOLDER,
     CircuitName,
     Part,
     Values,
@@ -22,7 +26,7 @@ from tenglab.cli.options import (
     plant_option,
     record_option,
 )
-from tenglab.cli.output import print_json, say
+from tenglab.cli.output import print_json, print_warnings, say
 from tenglab.cli.progress import Progress, live_report
 from tenglab.cli.stored import print_summary
 from tenglab.errors import InputError, TenglabError
@@ -31,8 +35,13 @@ from tenglab.report import write_report
 from tenglab.run import Run
 from tenglab.run.job import Job, PreparedJob
 from tenglab.store import StoredRun, open_run
+from tenglab.store.overwriting import require_free, require_own_page, require_run_name
+from tenglab.store.reader import replaced_by
+from tenglab.store.writer import put_in_place, run_to_resume
 from tenglab.summary.data import summarize
 from tenglab.summary.text import resume_command
+
+_DEMO_RUN = "run.h5"
 
 seed_option = click.option(
     "--seed", type=click.IntRange(min=0), default=0, help="Of the simulated bench."
@@ -43,13 +52,18 @@ live_option = click.option("--live", is_flag=True, help="Keep RUN.html current w
 @click.command()
 @click.argument("procedure", type=click.Choice(plugins.names("procedures")))
 @click.option("--bench", default="bench.toml", show_default=True, help="A bench file, or sim.")
-@click.option("--out", type=FILE, help="The run to write, such as run.h5.")
+@click.option("--out", type=OUT_FILE, help="The run to write, such as run.h5.")
 @click.option("--circuit", "circuits", type=CircuitName(), multiple=True, help="Default: all.")
 @click.option(
     "--battery", "batteries", type=Values("V"), multiple=True, help="15, 10,20 or 2:44:2."
 )
 @click.option("--frequency", "frequencies", type=Values("Hz"), help="Repeat at each of these.")
-@click.option("--stroke", "strokes", type=Values("m"), help="Repeat at each, like 0.6mm,1.2mm.")
+@click.option(
+    "--stroke",
+    "strokes",
+    type=Values("m", like="driven_stroke"),
+    help="Repeat at each, like 0.6mm,1.2mm.",
+)
 @click.option("--cycles", type=click.IntRange(10, 10**9), default=Job.cycles, help="For endurance.")
 @click.option("--every", type=click.IntRange(min=10), help="Cycles between endurance points.")
 @click.option("--from", "earlier", type=FILE, multiple=True, help="Build on this run's results.")
@@ -110,16 +124,18 @@ def run(
         earlier=[str(path.absolute()) for path in earlier],
         typed={name: value.pack() for name, value in typed.items() if value},
     )
+    if out:
+        require_run_name(out)
     if dry_run:
         with _source(job, bench) as (text, _):
-            print_plan(job.prepare(parse_bench(text, bench)), as_json=as_json)
+            print_plan(job.prepare(_checked(text, bench)), as_json=as_json)
         return
     if out is None:
         raise InputError("say where to store the run, like --out run.h5")
-    if any(out.resolve() == path.resolve() for path in earlier):
-        raise InputError(f"{out} is the run to build on; give --out another name")
-    _start(job, bench, out, sample=sample, force=force, live=live, record=record)
-    print_outcome(open_run(out), as_json)
+    if live:
+        _claim_page(out)
+    stored = _start(job, bench, out, sample=sample, force=force, live=live, record=record)
+    print_outcome(stored, as_json)
 
 
 @click.command()
@@ -130,26 +146,32 @@ def run(
 @json_option
 def resume(path: Path, bench: str | None, live: bool, record: Path | None, as_json: bool) -> None:
     """Finish an interrupted run, leaving its stored points as they are."""
+    if (unfinished := run_to_resume(path)) != path:
+        say(f"Going on with {unfinished}, which is to replace {path}.", err=True)
+        cautions().reads(path := unfinished)
     stored = open_run(path)
     if stored.status == "complete":
-        say(f"{path} is complete; there is nothing to resume.", err=True)
+        if (placed := put_in_place(path)) == path:
+            say(f"{path} is complete; there is nothing to resume.", err=True)
+            print_outcome(stored, as_json)
+            return
     else:
-        job = Job.of(stored)
-        name = bench or job.bench
-        gone = not bench and name != SIMULATED and not Path(name).exists()
-        with _source(job, name, stored.header.bench_text if gone else None) as (text, connect):
-            plan = job.prepare(parse_bench(text, name), stored)
-            progress = Progress(plan.all_stages, stored.records)
-            with connect(operator=progress, record=record) as connected:
-                plan.check(connected)
-                _carry_out(plan, Run.resume(path, connected), progress, live)
-    print_outcome(open_run(path), as_json)
+        placed = _go_on(stored, bench, live=live, record=record)
+    if placed != path:
+        say(f"The new run has replaced {placed}.", err=True)
+    stored = open_run(placed)
+    # Not a report that belongs to another run, where this one could not take that run's place.
+    if (page := stored.header.plan.get("report")) and placed.name == _DEMO_RUN:
+        with suppress(InputError):
+            require_own_page(page := placed.with_name(Path(page).name))
+            write_report([stored], page)
+    print_outcome(stored, as_json)
 
 
 @click.command()
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=OUT_FOLDER,
     default="tenglab-demo",
     show_default=True,
     help="The folder for run.h5 and report.html.",
@@ -159,13 +181,15 @@ def resume(path: Path, bench: str | None, live: bool, record: Path | None, as_js
 @json_option
 def demo(out: Path, seed: int, force: bool, as_json: bool) -> None:
     """Characterize the paper's TENG on the simulated bench, and write the report."""
+    page = out / "report.html"
+    if not force:
+        require_own_page(page)
     out.mkdir(parents=True, exist_ok=True)
-    job = Job(procedure="characterize", bench=SIMULATED, seed=seed)
-    _start(job, SIMULATED, out / "run.h5", force=force)
-    stored = open_run(out / "run.h5")
-    write_report([stored], out / "report.html")
+    job = Job(procedure="characterize", bench=SIMULATED, seed=seed, report=page.name)
+    stored = _start(job, SIMULATED, out / _DEMO_RUN, force=force)
+    write_report([stored], page)
     print_outcome(stored, as_json)
-    say(f"\nOpen {out / 'report.html'} in a browser for the report.", err=as_json)
+    say(f"\nOpen {page} in a browser for the report.", err=as_json)
 
 
 @contextmanager
@@ -174,12 +198,25 @@ def _source(
 ) -> Iterator[tuple[str, Callable[..., Bench]]]:
     """The bench file's text, and a way to connect to that bench."""
     if name != SIMULATED:
+        cautions().reads(Path(name))
         text = text or read_bench_text(name)
         yield text, lambda **options: Bench.from_text(text, name, **options)
         return
     simulated: Any = plugins.load("services", "simulator")
     with simulated(seed=job.seed, use=job.use, faults=job.faults, plants=job.plants) as simulator:
         yield simulator.bench_text, lambda **options: Bench.simulating(simulator, **options)
+
+
+def _checked(text: str, name: str) -> BenchConfig:
+    config, slips = check_bench(text, name)
+    cautions().warn(slips)
+    return config
+
+
+def _claim_page(run_path: Path) -> None:
+    page = run_path.with_suffix(".html")
+    cautions().writes("--live", page)
+    require_own_page(page, "move it, name the run otherwise, or leave out --live")
 
 
 def _start(
@@ -191,22 +228,51 @@ def _start(
     sample: str | None = None,
     live: bool = False,
     record: Path | None = None,
-) -> None:
+) -> StoredRun:
+    on_command_line = list(cautions().slips)
     with _source(job, bench_name) as (text, connect):
-        plan = job.prepare(parse_bench(text, bench_name))
+        plan = job.prepare(_checked(text, bench_name))
+        require_free(out, force)
+        print_warnings()
         progress = Progress(plan.all_stages)
         with connect(operator=progress, record=record) as bench:
             plan.check(bench)
             new = Run.create(out, bench, sample=sample, force=force, plan=job.to_json())
-            _carry_out(plan, new, progress, live)
+            for slip in on_command_line:
+                new.warn(slip)
+            return open_run(_carry_out(plan, new, progress, live))
 
 
-def _carry_out(plan: PreparedJob, run: Run, progress: Progress, live: bool) -> None:
-    page = run.path.with_suffix(".html")
+def _go_on(stored: StoredRun, bench: str | None, *, live: bool, record: Path | None) -> Path:
+    job = Job.of(stored)
+    name = bench or job.bench
+    gone = not bench and name != SIMULATED and not Path(name).exists()
+    cautions().reads(*map(Path, job.earlier))
+    if live:
+        for path in filter(None, (stored.path, replaced_by(stored.path))):
+            _claim_page(path)
+    with _source(job, name, stored.header.bench_text if gone else None) as (text, connect):
+        plan = job.prepare(_checked(text, name), stored)
+        print_warnings()
+        progress = Progress(plan.all_stages, stored.records)
+        with connect(operator=progress, record=record) as connected:
+            plan.check(connected)
+            return _carry_out(plan, Run.resume(stored.path, connected), progress, live)
+
+
+def _carry_out(plan: PreparedJob, run: Run, progress: Progress, live: bool) -> Path:
+    """Returns where the run is in the end."""
+    page, old = run.path.with_suffix(".html"), run.replaces
     try:
         with run, progress.shown():
             progress.tag = "simulated " if run.bench.simulated else ""
             run.listeners.append(progress)
+            if old:  # now, since a killed run can say nothing
+                say(
+                    f"{old} is kept until the new run is complete. Until then that is in "
+                    f"{run.path}; if it stops, `{resume_command(run.path)}` goes on.",
+                    err=True,
+                )
             if live:
                 say(f"The report is kept current in {page}", err=True)
                 run.listeners.append(live_report(run.path, page))
@@ -217,8 +283,20 @@ def _carry_out(plan: PreparedJob, run: Run, progress: Progress, live: bool) -> N
         raise
     finally:
         if live:
-            with suppress(TenglabError, OSError):
-                write_report([open_run(run.path)], page)
+            _last_redraw(run.path, page)
+    if old and run.path != old:
+        say(f"{old} has changed since, so it is kept, and this run stays in {run.path}.", err=True)
+    return run.path
+
+
+def _last_redraw(run_path: Path, page: Path) -> None:
+    """The page follows a forced run to its final name."""
+    with suppress(TenglabError, OSError):
+        require_own_page(last := run_path.with_suffix(".html"))
+        write_report([open_run(run_path)], last)
+        if last != page:
+            page.unlink(missing_ok=True)
+            say(f"The report is now in {last}", err=True)
 
 
 def print_outcome(stored: StoredRun, as_json: bool) -> None:

@@ -11,10 +11,11 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import SIMULATED, interrupts
-from tenglab.bench.bench_file import parse_bench, read_bench_text
+from tenglab.bench.bench_file import check_bench, parse_bench, read_bench_text
 from tenglab.bench.check import Checkup, check_each
 from tenglab.bench.lock import BenchLock
-from tenglab.cli.options import FILE, force_option, json_option, record_option
+from tenglab.cli.cautions import cautions
+from tenglab.cli.options import OUT_FILE, force_option, json_option, record_option
 from tenglab.cli.output import print_error, print_json, print_table, say
 from tenglab.errors import InputError
 from tenglab.store.atomic import replacing
@@ -23,8 +24,8 @@ DEFAULT_PATH = Path("bench.toml")
 
 
 @click.command()
-@click.argument("path", type=FILE, required=False)
-@click.option("--out", "--bench", "out", type=FILE, help="The same as PATH.")
+@click.argument("path", type=OUT_FILE, required=False)
+@click.option("--out", "--bench", "out", type=OUT_FILE, help="The same as PATH.")
 @click.option("--scope-only", is_flag=True, help="For a bench where all else is done by hand.")
 @click.option("--discover", is_flag=True, help="List ports and VISA resources; write nothing.")
 @click.option("--backend", help="For --discover: @py, @ivi, FILE.yaml@sim, or sim.")
@@ -82,7 +83,9 @@ def check(bench: str, deep: bool, yes: bool, record: Path | None, as_json: bool)
             simulator = resources.enter_context(plugins.load("services", "simulator")())
             config, backend = parse_bench(simulator.bench_text), simulator.backend
         else:
-            config, backend = parse_bench(read_bench_text(bench), bench), None
+            cautions().reads(Path(bench))
+            (config, slips), backend = check_bench(read_bench_text(bench), bench), None
+            cautions().warn(slips)
             resources.enter_context(BenchLock(config))
         connector = plugins.load("services", "connector")(backend, record)
         resources.enter_context(closing(connector))
@@ -113,6 +116,7 @@ def _print(checkup: Checkup) -> None:
 def _conclude(checkups: list[Checkup], as_json: bool) -> None:
     simulated = any(checkup.simulated for checkup in checkups)
     summary = {"simulated": simulated, "instruments": [asdict(checkup) for checkup in checkups]}
+    summary["warnings"] = cautions().slips
     failed = [checkup for checkup in checkups if checkup.problem]
     others = f" (also: {', '.join(c.role for c in failed[1:])})" if failed[1:] else ""
     error = f"{failed[0].problem}{others}" if failed else None

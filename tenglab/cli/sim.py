@@ -9,8 +9,8 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import interrupts
-from tenglab.cli.options import FILE, Value, force_option, plant_option
-from tenglab.cli.output import say
+from tenglab.cli.options import OUT_FILE, Value, force_option, plant_option
+from tenglab.cli.output import print_warnings, say
 from tenglab.errors import InputError
 from tenglab.store.atomic import replacing
 
@@ -21,7 +21,7 @@ def sim() -> None:
 
 
 @sim.command()
-@click.option("--write", "path", type=FILE, required=True, help="Where to put its bench file.")
+@click.option("--write", "path", type=OUT_FILE, required=True, help="Where to put its bench file.")
 @click.option("--voc", "v_oc", type=Value("V"), help="The TENG's V_oc. Default: the paper's.")
 @click.option("--c-min", type=Value("F"), help="Its least capacitance.")
 @click.option("--c-max", type=Value("F"), help="Its greatest capacitance.")
@@ -37,6 +37,7 @@ def serve(path: Path, host: str, force: bool, **bench: Any) -> None:
     """Serve until stopped. The bench file appears once the instruments listen."""
     if not force and not _may_replace(path):
         raise InputError(f"{path} exists and is no simulated bench's; add --force to replace it")
+    print_warnings()
     with (
         interrupts.guarded(),
         suppress(KeyboardInterrupt),

@@ -5,12 +5,13 @@ from pathlib import Path
 
 import click
 
-from tenglab.cli.options import FILE, force_option, json_option
+from tenglab.cli.options import FILE, OUT_FILE, force_option, json_option
 from tenglab.cli.output import print_json, print_warnings, say
 from tenglab.store import StoredRun, open_run
+from tenglab.store.reader import unfinished_replacement
 from tenglab.summary.data import summarize
 from tenglab.summary.selection import status_text
-from tenglab.summary.text import budget_lines, point_lines, summary_lines
+from tenglab.summary.text import budget_lines, point_lines, resume_command, summary_lines
 
 
 @click.command()
@@ -21,12 +22,23 @@ from tenglab.summary.text import budget_lines, point_lines, summary_lines
 def show(path: Path, points: bool, budget: bool, as_json: bool) -> None:
     """Print the results of a run, finished or not."""
     run = open_run(path)
+    _mention_replacement(path)
     if as_json:
         print_json(summarize(run))
         return
     print_summary(run)
     for line in [*(point_lines(run) if points else []), *(budget_lines(run) if budget else [])]:
         say(line)
+
+
+def _mention_replacement(path: Path) -> None:
+    """After a kill, nothing else would say that this is still the earlier run."""
+    if new := unfinished_replacement(path):
+        say(
+            f"{path} is the earlier run; the one that is to replace it is in {new}, "
+            f"and `{resume_command(new)}` finishes that.",
+            err=True,
+        )
 
 
 def print_summary(run: StoredRun) -> None:
@@ -37,7 +49,7 @@ def print_summary(run: StoredRun) -> None:
 
 @click.command()
 @click.argument("path", metavar="RUN", type=FILE)
-@click.option("--out", required=True, type=FILE, help="Ends in .csv, .xlsx or .cir.")
+@click.option("--out", required=True, type=OUT_FILE, help="Ends in .csv, .xlsx or .cir.")
 @click.option(
     "--table",
     help="Only this one: results (the default for CSV), points, steps, budget, curves, about.",
@@ -57,6 +69,8 @@ def export(
 
 
 def print_written(out: Path, runs: Sequence[StoredRun], *, as_json: bool) -> None:
+    for run in runs:
+        _mention_replacement(run.path)
     simulated = any(run.simulated for run in runs)
     unfinished = [f"{run.path} is {status_text(run)}" for run in runs if run.status != "complete"]
     if as_json:

@@ -11,6 +11,7 @@ from tenglab.errors import InputError
 from tenglab.report.export_tables import Cell, Sheet, tables, traces
 from tenglab.store import StoredRun
 from tenglab.store.atomic import replacing, require_file_name
+from tenglab.store.overwriting import require_free, same_file
 
 EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
 
@@ -36,10 +37,9 @@ def export_run(
         raise InputError(f"cannot tell the format of {out}; end its name in .csv, .xlsx or .cir")
     if (table and raw) or (ending == ".cir" and (table or raw)):
         raise InputError("--table and --raw are for .csv and .xlsx; give at most one of them")
-    if out.exists() and out.samefile(run.path):
+    if same_file(out, run.path):
         raise InputError(f"{out} is the run itself; choose another name")
-    if out.exists() and not force:
-        raise InputError(f"{out} exists; choose another name, or overwrite it with --force")
+    require_free(out, force)
     require_file_name(out)
     out.parent.mkdir(parents=True, exist_ok=True)
     with replacing(out) as draft:

@@ -20,6 +20,7 @@ from tenglab.report.methods_paragraph import methods
 from tenglab.report.record_charts import record_charts
 from tenglab.store import StoredRun
 from tenglab.store.atomic import replacing, require_file_name
+from tenglab.store.overwriting import same_file
 from tenglab.summary import agreement, selection
 from tenglab.version import __version__
 
@@ -38,8 +39,8 @@ class _Figure:
 class _Gallery:
     """Draws and numbers the figures as the page asks for them, and saves them where told to."""
 
-    def __init__(self, folder: Path | None) -> None:
-        self._folder, self._count = folder, 0
+    def __init__(self, folder: Path | None, runs: Sequence[StoredRun]) -> None:
+        self._folder, self._runs, self._count = folder, runs, 0
 
     def __call__(self, charts: Iterable[Chart], simulated: bool) -> list[_Figure]:
         return [self._draw(chart, simulated) for chart in charts]
@@ -54,7 +55,8 @@ class _Gallery:
             words = re.findall("[a-z0-9]+", chart.title.lower())
             stem = "-".join([f"{self._count:02d}", *words])[:60]
             for kind, content in (("svg", svg), ("pdf", draw.render(canvas, "pdf"))):
-                with replacing(self._folder / f"{stem}.{kind}") as draft:
+                _spare(self._runs, path := self._folder / f"{stem}.{kind}")
+                with replacing(path) as draft:
                     draft.write_bytes(content)
         return _Figure(self._count, chart, _inline(svg.decode()))
 
@@ -81,6 +83,7 @@ def write_report(
         raise InputError("a report needs a run; name at least one")
     out, figures = Path(out), Path(figures) if figures else None
     require_file_name(out)
+    _spare(runs, out)
     for folder in filter(None, (out.parent, figures)):
         folder.mkdir(parents=True, exist_ok=True)
     environment = jinja2.Environment(
@@ -90,13 +93,18 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(_VOCABULARY, gallery=_Gallery(figures))
+    environment.globals.update(_VOCABULARY, gallery=_Gallery(figures, runs))
     named = _named(runs)
     page = environment.get_template("page.html").render(
         runs=named, subjects=_subjects(named), refresh=refresh, version=__version__
     )
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _spare(runs: Sequence[StoredRun], path: Path) -> None:
+    if any(same_file(path, run.path) for run in runs):
+        raise InputError(f"{path} is a run of this report; write the report elsewhere")
 
 
 def _inline(svg: str) -> Markup:

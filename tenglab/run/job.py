@@ -39,6 +39,8 @@ class Job:
     earlier: list[str] = field(default_factory=list)
     typed: dict[str, str] = field(default_factory=dict)
     """Packed quantities, by option."""
+    report: str | None = None
+    """The name of a page to write beside the run, once that is complete."""
 
     @classmethod
     def of(cls, run: StoredRun) -> Self:

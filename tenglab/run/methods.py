@@ -11,6 +11,7 @@ from tenglab.errors import InputError
 from tenglab.quantity import Quantity, with_own_causes
 from tenglab.record import QuantityLabel, Raw, Record
 from tenglab.result import Result
+from tenglab.run import hints
 
 R = TypeVar("R", bound=Result)
 
@@ -55,7 +56,9 @@ class Method(Generic[R]):
     """The relative change in it that is too small to report."""
 
     def __call__(self, raw: Raw, notebook: Notebook, key: str) -> R:
-        result = self.evaluate(raw, replace(notebook, key=key))
+        with hints.reworded():
+            result = self.evaluate(raw, replace(notebook, key=key))
+        result = replace(result, warnings=tuple(map(hints.for_a_run, result.warnings)))
         samples: list[object] = [trace.codes for trace in raw.traces.values()]
         data = fingerprint(
             samples or [*raw.settings.values(), *map(float, result.quantities.values())]

@@ -15,10 +15,10 @@ from tenglab.quantity import Quantity, propagate
 from tenglab.result import Result
 from tenglab.store import open_run
 from tenglab.summary.contents import USUAL_MOTION
+from tenglab.units.ranges import RANGES
 
 KINDS: dict[str, type[Result]] = {r.kind: r for r in (Capacitance, OpenCircuitVoltage, Inductor)}
 TYPED = "typed values"
-_MORE_THAN_ANY_TENG = 1e-4
 
 PriorResults = dict[str, tuple[Result, str]]
 """By kind: the result, and where it is from."""
@@ -59,7 +59,7 @@ def with_typed(
         c_min, c_max = capacitances
         if c_min.value >= c_max.value:
             raise InputError("C_min must be below C_max; check whether they are swapped")
-        if c_max.value >= _MORE_THAN_ANY_TENG:
+        if c_max.value > RANGES["measured_teng"].allowed[1]:
             raise InputError(f"a TENG of {c_max} has lost its prefix; write it like 240pF")
         replaced = Capacitance(c_min=c_min, c_max=c_max, beta=c_max / c_min)
         prior = merged(prior, {"capacitance": (replaced, TYPED)})

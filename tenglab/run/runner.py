@@ -17,8 +17,10 @@ from tenglab.errors import InputError, LinkError, MeasurementError, StorageError
 from tenglab.record import GIVEN, Header, Raw, Record
 from tenglab.result import Result
 from tenglab.roles import Role
+from tenglab.run import hints
 from tenglab.run.methods import COMBINED, Method, Notebook, R, Repeat, compare_with_earlier
 from tenglab.store import RunWriter, open_run
+from tenglab.store.writer import run_to_resume
 
 ATTEMPTS = 4
 _OTHER_TENG = 0.1
@@ -59,7 +61,8 @@ class Run:
             path: Its HDF5 file.
             bench: The open bench.
             sample: The sample's name, in place of the bench file's.
-            force: Overwrite a file that exists.
+            force: Replace a file that exists, once this run is complete. Until then the run is
+                beside that file, and its `path` says where.
             plan: What was asked for, as JSON data to keep with the run.
         """
         described = bench.config.sample.model_dump(exclude_none=True)
@@ -70,7 +73,10 @@ class Run:
             sample=described | ({"name": sample} if sample else {}),
             plan=plan or {"procedure": "script"},
         )
-        return cls(RunWriter.create(Path(path), header, force=force), bench, [])
+        writer = RunWriter.create(Path(path), header, force=force)
+        for slip in bench.warnings:
+            writer.warn(slip)
+        return cls(writer, bench, [])
 
     @classmethod
     def resume(cls, path: str | Path, bench: Bench) -> Self:
@@ -80,8 +86,9 @@ class Run:
             path: Its HDF5 file.
             bench: The open bench.
         """
+        path = run_to_resume(Path(path))
         _require_same_bench(open_run(path).header, bench)
-        writer = RunWriter.reopen(Path(path))
+        writer = RunWriter.reopen(path)
         writer.note("resumed")
         bench.position_lost = bench.origin is None and bench.automatic(Role.STEPPER)
         return cls(writer, bench, list(open_run(path).records))
@@ -90,10 +97,18 @@ class Run:
     def path(self) -> Path:
         return self._writer.path
 
+    @property
+    def replaces(self) -> Path | None:
+        """The file whose name a forced run takes once it is complete."""
+        return self._writer.replaces
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        hints.reword(error)
+        if error is not None and self.replaces:
+            error.add_note(f"{self.replaces} is unchanged, and the new run is in {self.path}")
         try:
             if error is None:
                 # Only a clean end parks the plate: an emergency stop must not move it.

@@ -1,7 +1,12 @@
+import re
+from importlib.resources import files
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from tenglab import InputError
-from tenglab.bench.bench_file import parse_bench, read_bench_text, with_changes
+from tenglab.bench.bench_file import check_bench, parse_bench, read_bench_text, with_changes
 
 TEXT = """\
 # Prüfstand
@@ -66,3 +71,42 @@ def test_a_named_diode_fills_in_only_what_is_not_given():
     assert parts.diode_drop.value == pytest.approx(0.24, rel=0.01)  # the paper's table
     with pytest.raises(InputError, match="choose from"):
         parse_bench(TEXT + table.replace("1n4148", "1N4149"))
+
+
+@pytest.mark.parametrize("value", ["1M,10M", "[1M, 10M]", '["1M", "10M"]', "1e6;1e7"])
+def test_a_change_may_be_a_list(value):
+    loads = parse_bench(with_changes(TEXT, [f"parts.loads={value}"])).parts.loads
+    assert [load.value for load in loads] == [1e6, 1e7]
+
+
+def test_a_meter_that_is_read_by_hand_can_be_given_a_resistance():
+    config = parse_bench(with_changes(TEXT, ["voltmeter.resistance=10M"]))
+    assert (config.voltmeter.resistance.value, config.voltmeter.driver) == (1e7, "manual")
+
+
+@pytest.mark.parametrize("name", ["bench.toml", "bench_scope_only.toml"])
+def test_the_templates_hold_no_slip(name):
+    assert check_bench((files("tenglab.data") / name).read_text("utf-8"))[1] == []
+
+
+KEYS = [
+    "scope.baud", "scope.terminator", "scope.timeout", "scope.options", "scope.options.a",
+    "scope.channels", "scope.channels.load", "scope.probe", "stepper.reversed",
+    "stepper.steps_per_mm", "lcr.accuracy", "switch.relays", "switch.relays.fwr", "parts.loads",
+    "parts.resistor", "motion.stroke", "sample.name", "sample.humidity", "calibration.skip",
+    "circuits", "circuits.fwr", "circuits.fwr.diode", "limits",
+]  # fmt: skip
+VALUES = ["-1", "1.5", "1e9", "9" * 400, "nan", "true", '"x"', "[1.5]", "[[]]", "{}", "2026-01-01"]
+
+
+@settings(max_examples=250)
+@given(st.sampled_from(KEYS), st.sampled_from([*VALUES, str([1] * 13)]))
+def test_no_mistake_is_told_in_a_librarys_words(key, value):
+    try:
+        check_bench(f"{key} = {value}")
+    except InputError as error:
+        said = str(error)
+    else:
+        return
+    assert f"[{key.split('.')[0]}" in said
+    assert not re.search("Input should|Value error|valid |validation|instance|[Tt]uple", said)

@@ -28,7 +28,12 @@ def _in_volts(trace: Trace) -> Trace:
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option("--resistor", type=Part("Ω"), required=True, help="With the probe's load: 100k±0.1%.")
+@click.option(
+    "--resistor",
+    type=Part("Ω", like="series_resistor"),
+    required=True,
+    help="With the probe's load: 100k±0.1%.",
+)
 @click.option("--source-channel", help="Channel on the source.  [default: the first]")
 @click.option("--channel", help="Channel on the resistor.  [default: the second]")
 @_frequency

@@ -8,7 +8,7 @@ import click
 
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import load_sweep
-from tenglab.cli.analyze.input_checks import TengCapacitance, milliohm_warnings
+from tenglab.cli.analyze.input_checks import TengCapacitance
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.analyze.sweep_table import SweepRow, read_sweep_table
 from tenglab.cli.analyze.trace_input import (
@@ -18,12 +18,15 @@ from tenglab.cli.analyze.trace_input import (
     trace_command,
     window_options,
 )
+from tenglab.cli.cautions import cautions
 from tenglab.cli.options import FILE, Part
 from tenglab.cli.reading import Reader, channel_option, reading_options
 from tenglab.errors import InputError, TenglabError
 from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
+from tenglab.units.ranges import RANGES
+from tenglab.units.slips import list_slips
 
 probe_option = click.option(
     "--probe-resistance",
@@ -86,6 +89,7 @@ def sweep(
     file and resistor, and optionally gain, probe and channel.
     """
     rows = _rows(files, resistors)
+    cautions().reads(*(row.file for row in rows))
     if reader.gain is not None and any(row.gain is not None for row in rows):
         raise InputError("the table has a gain column, and --gain is given too; keep one")
     points: list[LoadPower] = []
@@ -112,6 +116,7 @@ def _rows(files: tuple[Path, ...], resistors: tuple[str, ...]) -> list[SweepRow]
             f"{len(files)} files but {len(values)} resistors; give one --resistor for each file, "
             "or one table of them"
         )
+    cautions().warn(list_slips("--resistor", values, RANGES["resistor"]))
     return [
         SweepRow(file, Quantity.parse(value, "Ω", f"resistor tolerance ({file.name})"))
         for file, value in zip(files, values, strict=True)
@@ -137,5 +142,4 @@ def _point(
         if row.file.name in str(error):
             raise
         raise type(error)(f"{row.file.name}: {error}") from None
-    typos = milliohm_warnings("the resistor", row.resistor)
-    return replace(point, warnings=(*typos, *recording.warnings, *point.warnings)), trace
+    return replace(point, warnings=(*recording.warnings, *point.warnings)), trace

@@ -94,7 +94,7 @@ def _pair(recording: Recording, voltage: str | None, charge: str | None) -> tupl
 )
 @click.option("--area", type=Part("m²"), required=True, help="Contact area, such as 25cm2.")
 @click.option("--stroke", type=Part("m"), required=True, help="Largest displacement, such as 2mm.")
-@click.option("--charge-density", type=Part("C/m2"), help="[default: Q_sc / area]")
+@click.option("--charge-density", type=Part("C/m²"), help="[default: Q_sc / area]")
 @output_options
 def merit(
     voc: Quantity,
@@ -117,7 +117,8 @@ def merit(
         v_prime = qsc / c_max
     elif c_max or not v_prime:
         raise InputError("give one of --v-prime and --c-max")
-    density = charge_density and charge_density.with_unit("C/m²")
     output.finish(
-        figures_of_merit(q_sc=qsc, v_oc=voc, v_prime=v_prime, charge_density=density, **options)
+        figures_of_merit(
+            q_sc=qsc, v_oc=voc, v_prime=v_prime, charge_density=charge_density, **options
+        )
     )

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tenglab.cli.analyze.input_checks import option_warnings
-from tenglab.cli.options import FILE, force_option, json_option
+from tenglab.cli.cautions import cautions
+from tenglab.cli.options import OUT_FILE, force_option, json_option
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
-from tenglab.errors import InputError
 from tenglab.quantity import Quantity
+from tenglab.store.overwriting import require_free, require_plot_name, require_run_name
 
 if TYPE_CHECKING:
     from tenglab.analysis.table import Table
     from tenglab.result import Result
     from tenglab.trace import Trace
 
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+_TABLE_SUFFIXES = (".csv", ".xlsx")
 _CAUSES_SHOWN = 2
 
 
@@ -36,14 +36,14 @@ class Output:
     sample: str | None = None
 
     def __post_init__(self) -> None:
-        if self.plot and self.plot.suffix.lower() not in PLOT_SUFFIXES:
-            raise InputError(
-                f"cannot draw {self.plot}; end --plot in one of {', '.join(PLOT_SUFFIXES)}"
-            )
-        if self.plot and self.out and self.plot.resolve() == self.out.resolve():
-            raise InputError(f"--plot and --out both name {self.out}; give each its own file")
-        if self.out and self.out.exists() and not self.force:
-            raise InputError(f"{self.out} exists; choose another --out, or overwrite with --force")
+        if self.plot:
+            require_plot_name(self.plot, self.force)
+        if self.out:
+            if self.out.suffix.lower() not in _TABLE_SUFFIXES:
+                require_run_name(
+                    self.out, "end --out in .h5, .xlsx or .csv, and use --plot to draw"
+                )
+            require_free(self.out, self.force)
 
     def finish(
         self,
@@ -54,11 +54,10 @@ class Output:
         warnings: Iterable[str] = (),
     ) -> None:
         """`traces` are stored as the run's raw data, and `warnings` join the result's own."""
-        notes = dict.fromkeys([*option_warnings(), *warnings, *result.warnings])
+        notes = dict.fromkeys([*cautions().slips, *warnings, *result.warnings])
         result = replace(result, warnings=tuple(notes))
         sources = [Path(source)] if isinstance(source, str | Path) else list(source)
-        if self.out and self.out.exists() and any(map(self.out.samefile, sources)):
-            raise InputError(f"--out would overwrite the data in {self.out}; choose another name")
+        cautions().reads(*sources)
         if self.plot:
             result.plot().savefig(self.plot, dpi=200)
         if self.out:
@@ -91,14 +90,26 @@ class Output:
                 "options": options,
             },
         )
-        save_run(path, header, [result.to_record(raw=Raw(traces))], force=self.force)
+        records = [result.to_record(raw=Raw(traces))]
+        if path.suffix.lower() not in _TABLE_SUFFIXES:
+            save_run(path, header, records, force=self.force)
+            return
+        from tenglab.report.export import export_run
+        from tenglab.store.stored_run import unsaved_run
+
+        name = sources[0] if sources else Path("typed values")
+        export_run(unsaved_run(name, header, records), path, force=self.force)
 
 
 _OWN_OPTIONS = [field.name for field in fields(Output)]
 _OPTIONS = (
     json_option,
-    click.option("--plot", type=FILE, help="Draw the result into a .png, .svg or .pdf file."),
-    click.option("--out", type=FILE, help="Store the result as a run that `report` can draw."),
+    click.option("--plot", type=OUT_FILE, help="Draw the result into a .png, .svg or .pdf file."),
+    click.option(
+        "--out",
+        type=OUT_FILE,
+        help="Store the result: .h5 for a run that `report` can draw, .xlsx or .csv.",
+    ),
     click.option("--sample", help="The sample's name, kept in the stored run."),
     force_option,
 )

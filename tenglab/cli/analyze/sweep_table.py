@@ -4,10 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from tenglab.cli.cautions import cautions
 from tenglab.errors import InputError
 from tenglab.files import read_rows
 from tenglab.quantity import Quantity
 from tenglab.units import parse_value
+from tenglab.units.ranges import RANGES, Range
+from tenglab.units.slips import list_slips, slips
+from tenglab.units.text import number_and_prefix, split_tolerance
 
 _HEADINGS = {
     "probe": r"(probe|input|meter|scope) ?(r|resistance|impedance)|r ?(probe|in)|probe",
@@ -16,6 +20,11 @@ _HEADINGS = {
     "gain": r"(divider ?)?gain",
     "channel": r"channel",
 }
+_SPELT_OUT = {
+    "gain": "gain", "divider": "gain", "probe": "probe", "channel": "channel", "file": "file",
+    "filename": "file", "resistor": "resistor", "resistance": "resistor", "load": "resistor",
+}  # fmt: skip
+_SCALED_GAIN = re.compile(r"dB|%|[munµμkM]V ?/ ?V", re.I)
 _BRACKETED = re.compile(
     r"(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(\S+)|[ _](?:in )?(\w?(?:ohms?|Ω|Ω)))", re.I
 )
@@ -35,7 +44,7 @@ class SweepRow:
 
 
 def read_sweep_table(path: Path) -> list[SweepRow]:
-    """Files are found from the table's own folder. Other columns, and titles, are passed over."""
+    """Files are found from the table's own folder. Titles are passed over, other columns named."""
     rows = read_rows(path)
     for number, cells in enumerate(rows):
         columns = _columns(cells)
@@ -43,11 +52,57 @@ def read_sweep_table(path: Path) -> list[SweepRow]:
             body = [row for row in rows[number + 1 :] if row != cells and not _is_remark(row)]
             if body and (units := _units_row(body[0], columns)):
                 columns, body = units, body[1:]
-            return [_row(path, row, columns, len(cells)) for row in body]
+            _check_heading(path, cells, columns, body)
+            read = [_row(path, row, columns, len(cells)) for row in body]
+            position, unit = columns["resistor"]
+            loads = [_with_unit(row[position], unit) for row in body]
+            cautions().warn(list_slips(f"in {path.name}, resistor", loads, RANGES["resistor"]))
+            return read
+    for cells in rows:
+        if {"file", "resistor"} & (columns := _columns(cells)).keys():
+            _refuse_misspelt(path, cells, columns)
     raise InputError(
         f"{path} has no heading with the columns file and resistor; add one, "
         "or name the waveform files themselves and give a --resistor for each"
     )
+
+
+def _check_heading(path: Path, heading: list[str], columns: Columns, body: list[list[str]]) -> None:
+    _refuse_misspelt(path, heading, columns)
+    if "gain" in columns and _SCALED_GAIN.fullmatch(unit := columns["gain"][1]):
+        raise InputError(
+            f"{path.name} gives its gain in {unit}; give a plain ratio "
+            "(stored value = gain × true value)"
+        )
+    used = {position for position, _ in columns.values()}
+    ignored = [
+        repr(cell) if cell else f"number {position + 1}"
+        for position, cell in enumerate(heading)
+        if position not in used and any(any(row[position : position + 1]) for row in body)
+    ]
+    if ignored:
+        subject = f"columns {', '.join(ignored)} are" if ignored[1:] else f"column {ignored[0]} is"
+        known = "file, resistor, gain, probe and channel"
+        cautions().warn([f"in {path.name}, the {subject} ignored; only {known} are read"])
+
+
+def _refuse_misspelt(path: Path, heading: list[str], columns: Columns) -> None:
+    """Ignoring `gian` would put the powers out by the gain squared."""
+    used = {position for position, _ in columns.values()}
+    for cell in (cell for position, cell in enumerate(heading) if position not in used):
+        for word in re.findall("[a-z]+", cell.lower()):
+            for known, role in _SPELT_OUT.items():
+                if role not in columns and _is_typo(word, known):
+                    raise InputError(
+                        f"{path.name} has an unknown column {cell!r}; did you mean {role}? "
+                        "If not, rename it or remove it"
+                    )
+
+
+def _is_typo(word: str, known: str) -> bool:
+    """One letter is missing, added or wrong, or the same letters are in another order."""
+    ours, theirs = ({w[:i] + w[i + 1 :] for i in range(len(w))} | {w} for w in (word, known))
+    return word != known and (bool(ours & theirs) or sorted(word) == sorted(known))
 
 
 def _is_remark(cells: list[str]) -> bool:
@@ -90,36 +145,45 @@ def _row(path: Path, cells: list[str], columns: Columns, width: int) -> SweepRow
         position = columns[role][0] if role in columns else len(cells)
         return cells[position] if position < len(cells) else ""
 
+    def resistance(role: str, cause: str) -> Quantity:
+        return Quantity.parse(_with_unit(text(role), columns[role][1]), "Ω", cause)
+
     try:
         if any(cells[width:]):
             raise InputError("it has more cells than the heading; write decimals with a point")
         if missing := [r for r in ("file", "resistor", "gain") if r in columns and not text(r)]:
             raise InputError(f"the {missing[0]} is missing; fill it in, or remove the row")
         name = text("file")
+        if text("gain"):
+            cautions().warn(slips(f"in {path.name}, gain", text("gain"), Range("")))
+        if text("probe"):
+            probe = _with_unit(text("probe"), columns["probe"][1])
+            cautions().warn(slips(f"in {path.name}, probe", probe, RANGES["tabled_probe"]))
         return SweepRow(
             path.parent / name.replace("\\", "/"),
-            _resistance(text("resistor"), columns["resistor"][1], f"resistor tolerance ({name})"),
+            resistance("resistor", f"resistor tolerance ({name})"),
             Quantity.parse(text("gain"), "", f"gain tolerance ({name})") if text("gain") else None,
-            _probe(text("probe"), columns["probe"][1]) if text("probe") else None,
+            resistance("probe", "probe tolerance") if text("probe") else None,
             text("channel") or None,
         )
     except InputError as error:
         raise InputError(f"{path.name}, row {', '.join(filter(None, cells))!r}: {error}") from None
 
 
-def _probe(text: str, unit: str) -> Quantity:
-    probe = _resistance(text, unit, "probe tolerance")
-    if probe.value <= 1000:
-        raise InputError(f"the probe is {probe}; give its resistance, such as 10M, not its ratio")
-    return probe
-
-
-def _resistance(text: str, unit: str, cause: str) -> Quantity:
+def _with_unit(text: str, unit: str) -> str:
     """A bare number is in the heading's unit; a cell with its own prefix or unit stands alone."""
     if grouped := _GROUPED.match(text):
         text = re.sub(r"\D", "", grouped[0]) + text[grouped.end() :]
     if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text) and parse_value(f"1 {unit}", "Ω") == 1:
         raise InputError(f"{text!r} is ambiguous; write {text.replace('.', '')} or {text} Ω")
-    value = Quantity.parse(text, "Ω", cause)
-    bare = re.fullmatch(r"[\d\s.,+-]+([eE][+-]?\d+)?", re.split(r"±|\+/?-", text)[0])
-    return value * parse_value(f"1 {unit}", "Ω") if bare else value
+    nominal, tolerance = split_tolerance(text)
+    if not _is_bare(nominal) or not unit:
+        return text
+    if tolerance is None:
+        return f"{nominal.strip()} {unit}"
+    in_unit = not tolerance.strip().endswith("%") and _is_bare(tolerance)
+    return f"{nominal.strip()} {unit} ±{tolerance.strip()} {unit * in_unit}".strip()
+
+
+def _is_bare(text: str) -> bool:
+    return not any(number_and_prefix(text, "Ω")[1:])
