@@ -13,6 +13,7 @@ from tenglab.run.methods import METHODS, Notebook
 from tenglab.store import RunWriter, StoredRun
 from tenglab.store.overwriting import require_free, require_run_name, same_file
 from tenglab.store.writer import put_in_place
+from tenglab.units import format_value
 
 _SET_AT_THE_BENCH = (
     ("scope", "probe"),
@@ -51,7 +52,7 @@ def reanalyze(
     slips = bench_slips(text, _CORRECTION, stored=stored)
     old, new = parse_bench(stored), parse_bench(text, _CORRECTION)
     _refuse_what_raw_data_fixes(old, new)
-    _require_each_load(run, old, new)
+    renamed = list(_renamed_loads(run, old, new))
     records = list(_worked_out(run, new, _each_left_out(bench_text, changes, new)))
     outdated = bench_slips(stored, stored=stored)
     kept = [line.text for line in run.log if line.level == "warning" and line.text not in outdated]
@@ -59,7 +60,7 @@ def reanalyze(
     writer = RunWriter.create(out, header, force=force)
     try:
         writer.note(f"reanalysed from {run.path.name}")
-        for warning in [*slips, *kept]:
+        for warning in [*slips, *renamed, *kept]:
             writer.warn(warning)
         for record in records:
             raw = run.raw(record.key)
@@ -154,13 +155,20 @@ def _sample(
     return {key: v for key, v in {**run.header.sample, **changed}.items() if v is not None}
 
 
-def _require_each_load(run: StoredRun, old: BenchConfig, new: BenchConfig) -> None:
-    before, after = len(old.parts.loads), len(new.parts.loads)
-    if before != after and any("load" in record.raw.settings for record in run.records):
+def _renamed_loads(run: StoredRun, old: BenchConfig, new: BenchConfig) -> Iterator[str]:
+    """A step is named after its load, and other steps refer to it by that name."""
+    steps = [record for record in run.records if "load" in record.raw.settings]
+    before, after = (
+        [format_value(load.value, "Ω") for load in config.parts.loads] for config in (old, new)
+    )
+    if steps and len(before) != len(after):
         raise InputError(
-            f"{run.path} was measured with {before} loads, and [parts] loads now has {after}; "
-            "give one value for each, in the same order"
+            f"{run.path} was measured with {len(before)} loads, and [parts] loads now has "
+            f"{len(after)}; give one value for each, in the same order"
         )
+    for was, now in zip(before, after, strict=False):
+        if was != now and steps:
+            yield f"the load of {was} is now taken as {now}; its step keeps the name that it had"
 
 
 def _refuse_what_raw_data_fixes(old: BenchConfig, new: BenchConfig) -> None:

@@ -279,7 +279,8 @@ class Run:
         self, key: str, acquire: Callable[[], Raw], method: Method[R]
     ) -> tuple[Raw, R, float]:
         try:
-            raw = acquire()
+            with hints.reworded():
+                raw = acquire()
         except MeasurementError as error:
             if not isinstance(error, LinkError):
                 self.bench.check()  # an instrument that was reset is the likelier cause

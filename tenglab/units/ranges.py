@@ -62,7 +62,7 @@ RANGES: dict[str, Range] = {
     "force": Range("N", "contact force", (1e-4, 1e4), (1e-6, 1e5), "m"),
     "humidity": Range("%", "room's humidity", (1, 100), hint="it is in per cent, as in 40 %"),
     # Ultrasound drives a TENG at up to a few megahertz.
-    "frequency": Range("Hz", "motion", (5e-3, 5e4), (1e-4, 5e6), "m"),
+    "frequency": Range("Hz", "motion", (5e-3, 5e4), (5e-3, 5e6), "m"),
     "rate": Range(
         "Hz",
         "sample rate",

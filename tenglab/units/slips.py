@@ -97,6 +97,7 @@ def _explained(name: str, text: Text, plausible: Range, *, refusing: bool = Fals
     too_large = abs(typed.value) > plausible.bare[1]
     if _within(typed.value, plausible.stated) and not refusing:
         cause = f"{said}: {read} is a very {'large' if too_large else 'small'} {plausible.what}"
+        cause += " (type its unit if that is right)" if unit not in ("", "m", "%") else ""
     else:
         cause = f"{said}: {read} is far {'beyond' if too_large else 'below'} any {plausible.what}"
     readings = " or ".join(list(_readings(typed, plausible))[:2])

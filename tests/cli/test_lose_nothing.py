@@ -10,8 +10,10 @@ import pytest
 
 from helpers.benches import PAPER_TENG, start, wait_for
 from tenglab import Bench, MeasurementError, Run, open_run
+from tenglab.analysis.load import LoadPower
+from tenglab.bench.bench_file import with_changes
 from tenglab.cli import run as run_module
-from tenglab.procedures import capacitance
+from tenglab.procedures import capacitance, load
 from tenglab.record import Header
 from tenglab.run.job import PreparedJob
 from tenglab.store import save_run
@@ -235,3 +237,17 @@ def test_set_refuses_what_it_cannot_do_and_keeps_the_old_output(cli, changes, wo
     options = [f"--set={change}" for change in changes.split()]
     before, done = snapshot(), cli("reanalyze", "c.h5", "--out", "new.h5", "--force", *options)
     assert (done.status, words in done.err, snapshot()) == (2, True, before)
+
+
+@pytest.mark.slow
+def test_set_corrects_the_loads_of_a_sweep(cli, simulator):
+    text = with_changes(simulator.bench_text, ["parts.loads=1M,10M"])
+    with Bench.simulating(simulator, text) as bench, Run.create("l.h5", bench) as run:
+        load(run)
+    assert "2 loads" in cli("reanalyze", "l.h5", "--set", "parts.loads=2M", "--out", "m.h5").err
+    done = cli("reanalyze", "l.h5", "--set", "parts.loads=2M,10M", "--out", "m.h5")
+    assert "1 MΩ is now taken as 2 MΩ" in done.err
+    before, after = ([p.p_mean.value for p in open_run(n).all(LoadPower)] for n in ("l.h5", "m.h5"))
+    sense = 1 / (1 / 100e3 + 1 / 1e6)
+    ratios = [(2e6 + sense) / (1e6 + sense), 1]
+    assert np.divide(after, before) == pytest.approx(ratios, rel=1e-6, abs=0)

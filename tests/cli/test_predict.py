@@ -67,7 +67,7 @@ def test_text_shows_the_build_up_and_warns_of_extrapolation(cli):
         ("--circuit fwr --c-min 300p", "C_min is above C_max"),
         ("--circuit fwr --battery -3", "zero or more"),
         ("--circuit fwr --battery 1e300", "battery"),
-        ("--circuit fwr --voc 1e200", "V_oc"),
+        ("--circuit fwr --voc 1e200", "--voc"),
         ("--circuit fwr --control-power 1u", "--frequency"),
         ("--circuit fwr --paper --diode-drop 0.3", "leave those out"),
         ("--circuit fwr --mean-losses", "--paper"),

@@ -97,7 +97,7 @@ class Output:
         from tenglab.report.export import export_run
         from tenglab.store.stored_run import unsaved_run
 
-        name = sources[0] if sources else Path("typed values")
+        name = sources[0] if len(sources) == 1 else Path(path.stem)
         export_run(unsaved_run(name, header, records), path, force=self.force)
 
 
