@@ -34,6 +34,7 @@ from tenglab.quantity import Quantity
 from tenglab.report import write_report
 from tenglab.run import Run
 from tenglab.run.job import Job, PreparedJob
+from tenglab.run.reanalyze import refuse_unfinished_reanalysis
 from tenglab.store import StoredRun, open_run
 from tenglab.store.overwriting import require_free, require_own_page, require_run_name
 from tenglab.store.reader import replaced_by
@@ -244,6 +245,7 @@ def _start(
 
 
 def _go_on(stored: StoredRun, bench: str | None, *, live: bool, record: Path | None) -> Path:
+    refuse_unfinished_reanalysis(stored)
     job = Job.of(stored)
     name = bench or job.bench
     gone = not bench and name != SIMULATED and not Path(name).exists()

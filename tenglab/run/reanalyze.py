@@ -26,6 +26,7 @@ _SET_AT_THE_BENCH = (
     ("calibration", "skip"),
 )
 _CORRECTION = "the corrected bench file"
+_BEGUN, _DONE = "storing the reanalysed steps", "stored the reanalysed steps"
 
 
 def reanalyze(
@@ -60,6 +61,7 @@ def reanalyze(
     writer = RunWriter.create(out, header, force=force)
     try:
         writer.note(f"reanalysed from {run.path.name}")
+        writer.note(_BEGUN)
         for warning in [*slips, *renamed, *kept]:
             writer.warn(warning)
         for record in records:
@@ -67,9 +69,10 @@ def reanalyze(
             if raw.traces and record.results and not _has_method(record, raw):
                 writer.warn(f"{record.key} is copied unchanged, since its method is a script's own")
             writer.commit(replace(record, raw=raw))
+        writer.note(_DONE)
     except BaseException as error:
-        if writer.replaces:
-            error.add_note(f"{out} is unchanged, and a part of the new run is in {writer.path}")
+        kept_old = f"{out} is unchanged, and " if writer.replaces else ""
+        error.add_note(f"{kept_old}{writer.path} is unfinished; delete it, and reanalyze again")
         writer.finish("failed", str(error))
         raise
     else:
@@ -78,6 +81,16 @@ def reanalyze(
         writer.close()
     if writer.replaces:  # the reanalysis is whole, though the run that it is of is unfinished
         put_in_place(writer.path)
+
+
+def refuse_unfinished_reanalysis(run: StoredRun) -> None:
+    """Resuming it would measure steps that its source already holds."""
+    notes = {line.text for line in run.log}
+    if _BEGUN in notes and _DONE not in notes:
+        raise InputError(
+            f"{run.path} is a reanalysis that was cut short; delete it, "
+            "and run `tenglab reanalyze` again"
+        )
 
 
 def _worked_out(

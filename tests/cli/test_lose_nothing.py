@@ -16,7 +16,7 @@ from tenglab.cli import run as run_module
 from tenglab.procedures import capacitance, load
 from tenglab.record import Header
 from tenglab.run.job import PreparedJob
-from tenglab.store import save_run
+from tenglab.store import RunWriter, save_run
 
 QUICK = ["run", "inductor", "--bench", "sim", *PAPER_TENG[2:], "--out", "run.h5"]
 
@@ -208,6 +208,18 @@ def test_a_failed_run_advises_no_option_of_analyze(cli, monkeypatch):
     said = cli(*QUICK).err
     assert ("no whole cycle; check" in said, "--start" in said) == (True, False)
     assert "--start" not in open_run("run.h5").error
+
+
+def test_an_interrupted_reanalysis_leaves_the_old_output_and_is_not_measured_on(cli, monkeypatch):
+    def interrupt(writer, record):
+        raise KeyboardInterrupt
+
+    shutil.copy("c.h5", "d.h5")
+    monkeypatch.setattr(RunWriter, "commit", interrupt)
+    done = cli("reanalyze", "c.h5", "--out", "d.h5", "--force")
+    assert (done.status, "d.h5 is unchanged, and d.new.h5" in done.err) == (130, True)
+    assert "reanalyze` again" in cli("resume", "d.new.h5").err
+    assert Path("d.h5").read_bytes() == Path("c.h5").read_bytes()
 
 
 def test_set_changes_the_sample(cli):
