@@ -1,12 +1,15 @@
 """What a command notices about its own command line: likely slips, and files named twice."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import click
 
 from tenglab.errors import InputError
+from tenglab.units import format_value
+from tenglab.units.ranges import MOST_POWER, Range
+from tenglab.units.slips import doubts, list_slips
 
 
 @dataclass
@@ -14,12 +17,26 @@ class Cautions:
     """Option types fill this in, so that no command can forget a check."""
 
     slips: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     printed: set[str] = field(default_factory=set)
     inputs: list[Path] = field(default_factory=list)
     outputs: list[tuple[str, Path]] = field(default_factory=list)
 
     def warn(self, slips: Iterable[str]) -> None:
         self.slips = list(dict.fromkeys([*self.slips, *slips]))
+
+    def check(self, name: str, texts: Sequence[str], plausible: Range) -> None:
+        """Hold what was typed to its row of the table of ranges."""
+        if found := list_slips(name, texts, plausible):
+            self.warn(found)
+        else:
+            self.doubts += doubts(name, texts, plausible)
+
+    def check_power(self, watts: float) -> None:
+        """A load of 10 Ω may be meant, but not where that makes the power absurd."""
+        if watts > MOST_POWER:
+            cause = f"a mean power of {format_value(watts, 'W', digits=2)} is beyond a TENG"
+            self.warn(f"{cause}, and {doubt}" for doubt in self.doubts)
 
     def unprinted(self) -> list[str]:
         return [slip for slip in self.slips if slip not in self.printed]

@@ -12,7 +12,7 @@ from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.units import parse_value, parse_values
 from tenglab.units.ranges import Range
-from tenglab.units.slips import list_slips, range_of, slips
+from tenglab.units.slips import range_of
 
 Sign = Literal["positive", "zero or more", "any"]
 
@@ -39,14 +39,13 @@ class Value(click.ParamType):  # type: ignore[type-arg]  # generic only in newer
         if self.sign != "any" and (lowest < 0 or (lowest == 0 and self.sign == "positive")):
             self.fail(f"{value!r} must be {self.sign}.", param, ctx)
         flag = param.opts[0] if param else "the value"
-        cautions().warn(self.slips(flag, value, range_of(self.like or flag, self.unit)))
+        self.check(flag, value, range_of(self.like or flag, self.unit))
         return parsed
 
-    def slips(self, flag: str, text: str, plausible: Range) -> list[str]:
-        found = slips(flag, text, plausible)
+    def check(self, flag: str, text: str, plausible: Range) -> None:
+        cautions().check(flag, [text], plausible)
         if flag == "--battery" and "," in str(text):  # which other commands read as a list
-            found.append(f"{flag} {text} is read as one battery, with a decimal comma")
-        return found
+            cautions().warn([f"{flag} {text} is read as one battery, with a decimal comma"])
 
     def parse(self, text: str, name: str) -> Any:
         return parse_value(text, self.unit)
@@ -67,9 +66,9 @@ class Values(Value):
     def parse(self, text: str, name: str) -> list[float]:
         return parse_values(str(text), self.unit)
 
-    def slips(self, flag: str, text: str, plausible: Range) -> list[str]:
+    def check(self, flag: str, text: str, plausible: Range) -> None:
         ends = [end for item in re.split("[,;]", str(text)) for end in item.split(":")[:2]]
-        return list_slips(flag, ends, plausible)
+        cautions().check(flag, ends, plausible)
 
 
 class CircuitName(click.types.StringParamType):

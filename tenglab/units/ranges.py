@@ -27,6 +27,8 @@ class Range:
     """Whether the prefix m can only be a slip for M."""
     signed: bool = False
     """Whether it is a correction, whose tolerance may exceed its value."""
+    doubtful_below: float = 0.0
+    """A smaller bare number is believed unless it leads to more than `MOST_POWER`."""
     hint: str = ""
     """Another likely cause of a small number."""
     allowed: Span = ANY
@@ -47,7 +49,7 @@ def _resistance(what: str, bare: float, stated: float, prefixes: str, hint: str 
 _TENG = Range("F", "TENG", (1e-14, 1e-5), (1e-14, 1e-5), "pn")
 _STRAY = Range("F", "stray capacitance", (0, 1e-6), (0, 1e-6), "pn")
 # A load of a few ohms is real, for the coil of a hybrid generator.
-_LOAD = _resistance("load", 1, 1, "Mk")
+_LOAD = replace(_resistance("load", 1, 1, "Mk"), doubtful_below=1e3)
 _RATIO_HINT = "give a probe's resistance, such as 10M, not its ratio"
 _PROBE = _resistance("probe or input", 1e4, 50, "M", _RATIO_HINT)
 _STROKE = Range("m", "stroke", (1e-6, 0.09), (1e-6, 1), "mµ")
@@ -55,6 +57,8 @@ _PRESS = Range("m", "press", (0, 5e-3), (0, 2e-2), "µm")
 _VOLTAGE = Range("V", "TENG's voltage", (1e-2, 5e4), (1e-3, 5e4), "km")
 _CHARGE = Range("C", "TENG's charge", (0, 1e-4), (0, 1e-4), "nµp")
 _INDUCTOR = Range("H", "inductor", (1e-7, 5), (1e-7, 1e3), "mµ")
+# From a divider of teraohms, to an amplifier that gives volts for femtoamperes.
+_GAIN = Range("", "gain", (1e-12, 1e15), (1e-12, 1e15))
 
 RANGES: dict[str, Range] = {
     "area": Range("m²", "contact area", (1e-8, 0.1), (1e-10, 2), "cm"),
@@ -72,6 +76,10 @@ RANGES: dict[str, Range] = {
         hint="give samples a second, not the time between them",
     ),
     "skew": Range("s", "skew", (0, 0.1), (0, 1), "nµm", signed=True),
+    "gain": _GAIN,
+    "charge_gain": _GAIN,
+    "zero": Range("V", "offset", (0, 10), prefixes="m", signed=True),
+    "shunt_zero": Range("V", "offset on a shunt", (0, 0.4), prefixes="m", signed=True),
     "c_min": _TENG,
     "c_max": _TENG,
     # 0.01 and up are the markings of microfarads; a supercapacitor is typed with its unit.
@@ -106,15 +114,22 @@ RANGES: dict[str, Range] = {
     "charge_density": Range("C/m²", "TENG's charge density", (0, 0.05), (0, 0.05), "µm"),
     "gain_ratio": Range("", "ratio of two channels' gains", (5e-4, 2e3)),
     "probe_ratio": Range("", "probe's ratio", (1, 1e4), (1, 1e4), hint="write 10 for ×10"),
+    "steps_per_mm": Range(
+        "", "count of steps", (1, 1e6), hint="give steps a millimetre, not the length of one"
+    ),
     "accuracy": Range("", "meter's accuracy", (0, 0.09), (0, 0.5), "%"),
     # Where a slip would move a motor, or no result could come of it, it is refused.
     "driven_stroke": replace(_STROKE, allowed=_below(1), allowed_bare=_below(0.25)),
     "press": replace(_PRESS, allowed=_below(1), allowed_bare=_below(0.25)),
+    "analysed_stroke": replace(_STROKE, allowed=_below(1)),
     "analysed_teng": replace(_TENG, allowed=_below(1e-3)),
     "measured_teng": replace(_TENG, allowed=_below(1e-4)),
     "bench_resistor": replace(_LOAD, allowed=(1, math.inf)),
     "tabled_probe": replace(_PROBE, allowed=(math.nextafter(1e3, 2e3), math.inf)),
 }
+
+MOST_POWER = 0.1
+"""The mean power in watts that few TENGs reach, and none into less than a kilohm."""
 
 # Products of several values, squared, must stay within a float's 1e±308.
 COMPUTABLE: Span = (1e-30, 1e30)

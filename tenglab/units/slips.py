@@ -49,6 +49,18 @@ def list_slips(name: str, texts: Sequence[Text], plausible: Range) -> list[str]:
     return list(dict.fromkeys([*found, *_shared_prefix(name, typed, plausible.unit)]))
 
 
+def doubts(name: str, texts: Sequence[Text], plausible: Range) -> list[str]:
+    """The likely reading of bare numbers that only their result can show to be slips."""
+    nominals = (split_tolerance(t)[0] if isinstance(t, str) else t for t in texts)
+    typed = (_read(nominal, plausible.unit) for nominal in nominals)
+    small = [one for one in typed if one.bare and 0 < one.value < plausible.doubtful_below]
+    if not small:
+        return []
+    read = ", ".join(format_value(one.value, plausible.unit) for one in small)
+    meant = ", ".join(f"{one.number:g} {plausible.prefixes[0]}{plausible.unit}" for one in small)
+    return [f"{name} is read as {read} (type the unit if that is right); did you mean {meant}?"]
+
+
 def refuse_impossible(name: str, text: Text, plausible: Range) -> None:
     """Only the table's refusals, for a value without a tolerance."""
     typed = _read(text, plausible.unit)
@@ -127,6 +139,8 @@ def _tolerance_slips(said: str, typed: _Typed, tolerance: str, plausible: Range)
     relative = tolerance.strip().endswith("%")
     limit = _read(tolerance, "" if relative else plausible.unit)
     _require_computable(f"the tolerance of {said}", limit.value, "")
+    if relative and limit.value >= 1 and not plausible.signed and plausible.bare[0]:
+        return [f"the tolerance of {said} reaches past zero; check its decimal point"]
     if relative or not limit.value:
         return []
     size, cause = abs(typed.value), f"the tolerance of {said} is read as "

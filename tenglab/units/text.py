@@ -65,7 +65,8 @@ def _parse_text(text: str, unit: str) -> float:
 def _pieces(text: str, unit: str) -> tuple[str, int, str, bool]:
     # NFKC folds the micro and ohm signs, ², and no-break spaces onto one spelling each.
     clean = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
-    clean = _PREFIX_AS_POINT.sub(r"\1.\3\2", clean)
+    if unit != "m²":  # where `25m2` is square metres
+        clean = _PREFIX_AS_POINT.sub(r"\1.\3\2", clean)
     match = _NUMBER.fullmatch(clean)
     if not match or clean.count(",") > 1:
         raise _unreadable(text, unit)

@@ -37,7 +37,7 @@ def options_of(command):
 def test_every_option_with_a_unit_has_a_range():
     valued = [o for o in options_of(root) if isinstance(o.type, Value) and o.type.unit]
     rowless = (o for o in valued if range_of(o.type.like or o.opts[0], o.type.unit).what == "")
-    assert {option.opts[0] for option in rowless} <= {"--start", "--stop", "--zero"}
+    assert {option.opts[0] for option in rowless} <= {"--start", "--stop"}
     assert {o.type.like for o in valued} <= {"", *RANGES}
 
 
@@ -45,9 +45,13 @@ def test_every_option_with_a_unit_has_a_range():
     ("command", "reading"),
     [
         ("analyze load sine.csv --resistor 10M --probe 10", "10 MΩ"),
-        ("analyze sweep sine.csv sine.csv --resistor 1 --resistor 10M", "1 MΩ"),
+        ("analyze sweep sine.csv sine.csv --resistor 1 --resistor 10M", "mean 1 MΩ"),
         (f"{MERIT} --area 25 --stroke 2mm", "25 cm²"),
-        (f"{MERIT} --area 25cm2 --stroke 2", "2 mm"),
+        (f"{MERIT} --area 25cm2 --stroke 0.5", "0.5 mm"),
+        ("analyze load sine.csv --resistor 10", "did you mean 10 MΩ?"),
+        ("analyze sweep sine.csv sine.csv --resistor 1,10", "did you mean 1 MΩ, 10 MΩ?"),
+        ("analyze sweep sine.csv sine.csv --resistor 1M,10M", "listed for both"),
+        ("analyze load sine.csv --resistor 10M --zero 50", "50 mV"),
         ("inspect sine.csv --rate 0.005", "samples a second"),
         ("predict --paper --circuit fwr --c-min 97 --c-max 240", "97 pF"),
         ("run characterize --bench sim --dry-run --battery 15m", "15 V"),
@@ -56,6 +60,16 @@ def test_every_option_with_a_unit_has_a_range():
 def test_a_slip_is_warned_of_once_in_json_and_in_text(cli, command, reading):
     assert sum(reading in w for w in cli(*command.split(), "--json").json["warnings"]) == 1
     assert sum(reading in line for line in cli(*command.split()).err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("options", ["--resistor 10ohm", "--resistor 10 --gain 100"])
+def test_a_small_load_is_believed_with_its_unit_or_a_plausible_power(cli, options):
+    assert cli("analyze", "load", "sine.csv", *options.split(), "--json").json["warnings"] == []
+
+
+def test_no_figure_of_merit_comes_of_a_stroke_of_metres(cli):
+    done = cli(*MERIT.split(), "--area", "25cm2", "--stroke", "2")
+    assert (done.status, "2 mm" in done.err) == (2, True)
 
 
 def test_a_failure_mentions_the_slip(cli):

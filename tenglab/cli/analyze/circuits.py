@@ -146,7 +146,11 @@ def voc(
 @click.argument("file", type=FILE)
 @click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
 @click.option("--shunt", type=Part("Ω"), required=True, help="With the probe's load: 220k±0.1%.")
-@click.option("--zero", type=Part("V", "any"), help="What the scope shows with the battery off.")
+@click.option(
+    "--zero",
+    type=Part("V", "any", like="shunt_zero"),
+    help="What the scope shows with the battery off.",
+)
 @_frequency
 @channel_option
 @reading_options

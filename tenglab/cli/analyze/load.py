@@ -1,5 +1,6 @@
 """`tenglab analyze load` and `sweep`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,6 @@ from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
 from tenglab.units.ranges import RANGES
-from tenglab.units.slips import list_slips
 
 probe_option = click.option(
     "--probe-resistance",
@@ -92,6 +92,7 @@ def sweep(
     cautions().reads(*(row.file for row in rows))
     if reader.gain is not None and any(row.gain is not None for row in rows):
         raise InputError("the table has a gain column, and --gain is given too; keep one")
+    cautions().warn(_repeated(rows))
     points: list[LoadPower] = []
     traces: dict[str, Trace] = {}
     for number, row in enumerate(rows, 1):
@@ -116,11 +117,23 @@ def _rows(files: tuple[Path, ...], resistors: tuple[str, ...]) -> list[SweepRow]
             f"{len(files)} files but {len(values)} resistors; give one --resistor for each file, "
             "or one table of them"
         )
-    cautions().warn(list_slips("--resistor", values, RANGES["resistor"]))
+    cautions().check("--resistor", values, RANGES["resistor"])
     return [
         SweepRow(file, Quantity.parse(value, "Ω", f"resistor tolerance ({file.name})"))
         for file, value in zip(files, values, strict=True)
     ]
+
+
+def _repeated(rows: list[SweepRow]) -> Iterator[str]:
+    """As when a row was copied, and only its resistor changed."""
+    loads: dict[tuple[Path, str | None], Quantity] = {}
+    for row in rows:
+        first = loads.setdefault((row.file.resolve(), row.channel), row.resistor)
+        if first.value != row.resistor.value:
+            yield (
+                f"{row.file.name} is listed for both {first} and {row.resistor}; "
+                "give each load its own file or channel"
+            )
 
 
 def _point(

@@ -93,7 +93,12 @@ def _pair(recording: Recording, voltage: str | None, charge: str | None) -> tupl
     "--c-max", type=TengCapacitance("F"), help="In place of --v-prime, which is Q_sc / C_max."
 )
 @click.option("--area", type=Part("m²"), required=True, help="Contact area, such as 25cm2.")
-@click.option("--stroke", type=Part("m"), required=True, help="Largest displacement, such as 2mm.")
+@click.option(
+    "--stroke",
+    type=Part("m", like="analysed_stroke"),
+    required=True,
+    help="Largest displacement, such as 2mm.",
+)
 @click.option("--charge-density", type=Part("C/m²"), help="[default: Q_sc / area]")
 @output_options
 def merit(

@@ -54,6 +54,8 @@ class Output:
         warnings: Iterable[str] = (),
     ) -> None:
         """`traces` are stored as the run's raw data, and `warnings` join the result's own."""
+        if "p_mean" in result.quantities:
+            cautions().check_power(result.quantities["p_mean"].value)
         notes = dict.fromkeys([*cautions().slips, *warnings, *result.warnings])
         result = replace(result, warnings=tuple(notes))
         sources = [Path(source)] if isinstance(source, str | Path) else list(source)

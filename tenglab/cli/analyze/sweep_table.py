@@ -9,8 +9,7 @@ from tenglab.errors import InputError
 from tenglab.files import read_rows
 from tenglab.quantity import Quantity
 from tenglab.units import parse_value
-from tenglab.units.ranges import RANGES, Range
-from tenglab.units.slips import list_slips, slips
+from tenglab.units.ranges import RANGES
 from tenglab.units.text import number_and_prefix, split_tolerance
 
 _HEADINGS = {
@@ -56,7 +55,7 @@ def read_sweep_table(path: Path) -> list[SweepRow]:
             read = [_row(path, row, columns, len(cells)) for row in body]
             position, unit = columns["resistor"]
             loads = [_with_unit(row[position], unit) for row in body]
-            cautions().warn(list_slips(f"in {path.name}, resistor", loads, RANGES["resistor"]))
+            cautions().check(f"in {path.name}, resistor", loads, RANGES["resistor"])
             return read
     for cells in rows:
         if {"file", "resistor"} & (columns := _columns(cells)).keys():
@@ -155,10 +154,10 @@ def _row(path: Path, cells: list[str], columns: Columns, width: int) -> SweepRow
             raise InputError(f"the {missing[0]} is missing; fill it in, or remove the row")
         name = text("file")
         if text("gain"):
-            cautions().warn(slips(f"in {path.name}, gain", text("gain"), Range("")))
+            cautions().check(f"in {path.name}, gain", [text("gain")], RANGES["gain"])
         if text("probe"):
             probe = _with_unit(text("probe"), columns["probe"][1])
-            cautions().warn(slips(f"in {path.name}, probe", probe, RANGES["tabled_probe"]))
+            cautions().check(f"in {path.name}, probe", [probe], RANGES["tabled_probe"])
         return SweepRow(
             path.parent / name.replace("\\", "/"),
             resistance("resistor", f"resistor tolerance ({name})"),
