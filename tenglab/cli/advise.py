@@ -20,7 +20,7 @@ from tenglab.cli.options import (
     force_option,
     json_option,
 )
-from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
+from tenglab.cli.output import origin, print_json, print_table, print_warnings, save_plot, say
 from tenglab.errors import InputError
 from tenglab.harvesting import advice
 from tenglab.harvesting.prediction import Coil, Harvester
@@ -124,7 +124,7 @@ def advise(
     )
     result = replace(result, warnings=warnings, simulated=bool(run and run.simulated))
     if plot:
-        result.plot().savefig(plot)
+        save_plot(result.plot(), plot)
     if as_json:
         print_json(_advice_json(result))
     else:

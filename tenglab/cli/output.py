@@ -7,12 +7,16 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tenglab.aligned import aligned
 from tenglab.cli.cautions import cautions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ASCII = {
     "Ω": "ohm", "µ": "u", "μ": "u", "α": "alpha", "β": "beta", "σ": "sigma", "θ": "theta",
@@ -73,6 +77,16 @@ def print_error(message: str, *, as_json: bool) -> None:
     if as_json:
         print_json({"error": line})
     say(f"error: {line}", err=True)
+
+
+def save_plot(figure: "Figure", path: Path, dpi: int | None = None) -> None:
+    """A drawing that fails or is interrupted leaves the earlier one."""
+    from tenglab.store.atomic import replacing, require_file_name
+
+    require_file_name(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=dpi)
 
 
 def origin(simulated: bool) -> str:

@@ -124,6 +124,7 @@ def _new_bar() -> "Bar":
 def live_report(run_path: Path, page: Path) -> Callable[[object], None]:
     """A listener that redraws the page, but spends at most a fifth of the run's time on it."""
     from tenglab.report import write_report
+    from tenglab.store.overwriting import require_own_page
 
     due = 0.0
 
@@ -132,6 +133,7 @@ def live_report(run_path: Path, page: Path) -> Callable[[object], None]:
         if (start := time.monotonic()) < due:
             return
         try:
+            require_own_page(page, "move it")
             write_report([open_run(run_path)], page, refresh=LIVE_SECONDS)
         except (TenglabError, OSError) as error:
             say(f"warning: the live report is out of date: {error}", err=True)

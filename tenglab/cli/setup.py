@@ -19,6 +19,7 @@ from tenglab.cli.options import OUT_FILE, force_option, json_option, record_opti
 from tenglab.cli.output import print_error, print_json, print_table, say
 from tenglab.errors import InputError
 from tenglab.store.atomic import replacing
+from tenglab.store.overwriting import require_bench_name, require_free
 
 DEFAULT_PATH = Path("bench.toml")
 
@@ -44,9 +45,11 @@ def init(
     if discover:
         _discover(backend, as_json)
         return
+    if path and out:
+        raise InputError(f"both {path} and {out} are named; give one")
     path = path or out or DEFAULT_PATH
-    if path.exists() and not force:
-        raise InputError(f"{path} exists; choose another name, or add --force to replace it")
+    require_bench_name(path)
+    require_free(path, force)
     template = files("tenglab.data") / ("bench_scope_only.toml" if scope_only else "bench.toml")
     with replacing(path) as draft:
         draft.write_bytes(template.read_bytes())

@@ -9,10 +9,12 @@ import click
 
 from tenglab import plugins
 from tenglab.bench import interrupts
+from tenglab.bench.bench_file import parse_bench, read_bench_text
 from tenglab.cli.options import OUT_FILE, Value, force_option, plant_option
 from tenglab.cli.output import print_warnings, say
 from tenglab.errors import InputError
 from tenglab.store.atomic import replacing
+from tenglab.store.overwriting import require_bench_name
 
 
 @click.group()
@@ -35,6 +37,7 @@ def sim() -> None:
 @force_option
 def serve(path: Path, host: str, force: bool, **bench: Any) -> None:
     """Serve until stopped. The bench file appears once the instruments listen."""
+    require_bench_name(path)
     if not force and not _may_replace(path):
         raise InputError(f"{path} exists and is no simulated bench's; add --force to replace it")
     print_warnings()
@@ -54,8 +57,8 @@ def serve(path: Path, host: str, force: bool, **bench: Any) -> None:
 
 def _may_replace(path: Path) -> bool:
     """A lab's own bench file is not to be lost to a slip."""
-    if not path.exists():
+    if not path.exists() or not path.stat().st_size:
         return True
-    with path.open("rb") as file:
-        text = file.read(100_000)
-    return not text or b"[simulation]" in text
+    with suppress(InputError):
+        return parse_bench(read_bench_text(path)).simulation is not None
+    return False

@@ -1,16 +1,18 @@
 """Which names a file may be written under, and which files may be replaced unasked."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from tenglab.errors import InputError
 
+_RUNS = {".h5", ".hdf5"}
 _TABLES = {".csv", ".xlsx", ".cir"}
 _PLOTS = (".png", ".svg", ".pdf")
 _PAGES = {".html", ".htm", *_PLOTS}
 _OTHER_FORMATS = {
     ".tsv", ".txt", ".xls", ".xlsm", ".xlsb", ".ods", ".opj", ".opju", ".parquet", ".pkl",
-    ".mat", ".npy", ".npz", ".tdms", ".lvm", ".wfm", ".trc", ".isf", ".wav",
+    ".mat", ".npy", ".npz", ".tdms", ".lvm", ".wfm", ".trc", ".isf", ".bin", ".wav",
     ".jpg", ".jpeg", ".gif", ".bmp", ".tif", ".tiff", ".eps", ".webp", ".emf",
     ".toml", ".json", ".jsonl", ".yaml", ".yml", ".xml", ".ini", ".log", ".md", ".tex", ".rtf",
     ".doc", ".docx", ".odt", ".ppt", ".pptx", ".py", ".ipynb", ".m", ".zip", ".gz", ".7z",
@@ -33,13 +35,20 @@ def same_file(first: Path, second: Path) -> bool:
 
 def require_run_name(path: Path, remedy: str = "") -> None:
     """A run is HDF5, so it may not have a name that promises another format."""
-    for name in (path.name, Path(os.path.realpath(path)).name):
-        name = name.rstrip(". ")  # as Windows does
-        ending = "." + name.rpartition(".")[2].lower() if "." in name else ""
+    for name, ending in _endings(path):
         if ending in _TABLES | _PAGES | _OTHER_FORMATS:
             command = "report" if ending in _PAGES else "export"
             remedy = remedy or f"end it in .h5, and then use `tenglab {command}` on that"
             raise InputError(f"a run is an HDF5 file, so it cannot be called {name}; {remedy}")
+
+
+def require_bench_name(path: Path) -> None:
+    """Not even `--force` puts a bench file in the place of a run or a table."""
+    for name, ending in _endings(path):
+        if ending in _RUNS | _TABLES | _PAGES:
+            raise InputError(
+                f"a bench file is TOML, so it cannot be called {name}; end it in .toml"
+            )
 
 
 def require_free(path: Path, force: bool) -> None:
@@ -61,6 +70,13 @@ def require_plot_name(path: Path, force: bool) -> None:
         raise InputError(
             f"{path} exists and is no earlier plot; choose another name, or use --force"
         )
+
+
+def _endings(path: Path) -> Iterator[tuple[str, str]]:
+    """The name and its ending, of the path and of what it links to."""
+    for name in (path.name, Path(os.path.realpath(path)).name):
+        name = name.rstrip(". ")  # as Windows does
+        yield name, "." + name.rpartition(".")[2].lower() if "." in name else ""
 
 
 def _lacks(path: Path, mark: bytes) -> bool:

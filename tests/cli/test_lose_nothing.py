@@ -13,6 +13,7 @@ from tenglab import Bench, MeasurementError, Run, open_run
 from tenglab.analysis.load import LoadPower
 from tenglab.bench.bench_file import with_changes
 from tenglab.cli import run as run_module
+from tenglab.cli.progress import live_report
 from tenglab.procedures import capacitance, load
 from tenglab.record import Header
 from tenglab.run.job import PreparedJob
@@ -159,6 +160,8 @@ def test_no_command_writes_over_a_file_that_it_names(cli, command):
         ("demo --out .", "report.html"),
         ("analyze peaks a.csv --plot photo.png", "photo.png"),
         ("advise c.h5 --plot paper.pdf", "paper.pdf"),
+        ("init --out table.xlsx --force", "table.xlsx"),
+        ("init --bench old.h5 --force", "old.h5"),
     ],
 )
 def test_another_programs_file_is_left_alone(cli, command, theirs):
@@ -170,6 +173,33 @@ def test_another_programs_file_is_left_alone(cli, command, theirs):
 @pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
 def test_a_plot_is_drawn_again_unasked(cli, kind):
     assert [cli("analyze", "peaks", "a.csv", "--plot", f"p.{kind}").status for _ in "12"] == [0, 0]
+
+
+def test_an_interrupted_plot_leaves_the_earlier_one(cli, monkeypatch):
+    def savefig(figure, path, **options):
+        Path(path).write_bytes(b"half")
+        raise KeyboardInterrupt
+
+    command = ["analyze", "peaks", "a.csv", "--plot", "figures/p.svg"]
+    assert cli(*command).status == 0
+    before = snapshot()
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", savefig)
+    assert (cli(*command).status, snapshot()) == (130, before)
+
+
+@pytest.mark.parametrize("name", ["c.h5", "copy", "notes.toml"])
+def test_serving_replaces_no_file_that_only_holds_a_simulated_benchs_words(cli, monkeypatch, name):
+    monkeypatch.setattr("tenglab.cli.sim.plugins", None)  # so that a miss fails, and does not serve
+    shutil.copy("c.h5", "copy")
+    Path("notes.toml").write_text('# no [simulation] here\n[scope]\naddress = "x"')
+    before = snapshot()
+    assert (cli("sim", "serve", "--write", name).status, snapshot()) == (2, before)
+
+
+def test_a_page_that_appears_during_a_live_run_is_left_alone(capsys):
+    Path("c.html").write_text("my notes")
+    live_report(Path("c.h5"), Path("c.html"))(None)
+    assert (Path("c.html").read_text(), "c.html" in capsys.readouterr().err) == ("my notes", True)
 
 
 def test_a_report_is_drawn_again_unasked(cli):

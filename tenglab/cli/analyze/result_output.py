@@ -12,7 +12,7 @@ import click
 
 from tenglab.cli.cautions import cautions
 from tenglab.cli.options import OUT_FILE, force_option, json_option
-from tenglab.cli.output import origin, print_json, print_table, print_warnings, say
+from tenglab.cli.output import origin, print_json, print_table, print_warnings, save_plot, say
 from tenglab.quantity import Quantity
 from tenglab.store.overwriting import require_free, require_plot_name, require_run_name
 
@@ -61,7 +61,7 @@ class Output:
         sources = [Path(source)] if isinstance(source, str | Path) else list(source)
         cautions().reads(*sources)
         if self.plot:
-            result.plot().savefig(self.plot, dpi=200)
+            save_plot(result.plot(), self.plot, dpi=200)
         if self.out:
             self._store(self.out, result, traces or {}, sources)
         if self.as_json:
