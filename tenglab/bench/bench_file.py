@@ -79,6 +79,23 @@ def bench_slips(text: str, name: str = "bench file", *, stored: str = "") -> lis
     return found
 
 
+def lost_tolerances(before: str, after: str) -> Iterator[str]:
+    """A part that is corrected without its tolerance would quietly shrink each uncertainty."""
+    old = _settings(before)
+    for key, value in _settings(after).items():
+        table, _, last = key.rpartition(".")
+        if table != "sample" and _count_tolerances(value) < _count_tolerances(old.get(key)):
+            yield (
+                f"[{table}] {last} has lost its tolerance and is taken as exact, so uncertainties "
+                "are too small; type it after the value, as in +-1%"
+            )
+
+
+def _count_tolerances(value: Any) -> int:
+    values = value if isinstance(value, list) else [value]
+    return sum(isinstance(v, str) and split_tolerance(v)[1] is not None for v in values)
+
+
 def _settings(text: str, name: str = "bench file") -> dict[str, Any]:
     """Each value as it is written, by `table.key`."""
     return dict(_flattened(_tables(text, name)))

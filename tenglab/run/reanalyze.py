@@ -5,7 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from tenglab import plugins
-from tenglab.bench.bench_file import bench_slips, parse_bench, split_change, with_changes
+from tenglab.bench.bench_file import (
+    bench_slips,
+    lost_tolerances,
+    parse_bench,
+    split_change,
+    with_changes,
+)
 from tenglab.bench.config import BenchConfig
 from tenglab.errors import InputError, TenglabError
 from tenglab.record import GIVEN, Label, Raw, Record
@@ -50,12 +56,13 @@ def reanalyze(
     for name in plugins.names("procedures"):
         plugins.load("procedures", name)  # which registers its methods
     text = with_changes(bench_text, changes) if changes else bench_text
-    slips = bench_slips(text, _CORRECTION, stored=stored)
+    slips = [*bench_slips(text, _CORRECTION, stored=stored), *lost_tolerances(stored, text)]
     old, new = parse_bench(stored), parse_bench(text, _CORRECTION)
     _refuse_what_raw_data_fixes(old, new)
     renamed = list(_renamed_loads(run, old, new))
     records = list(_worked_out(run, new, _each_left_out(bench_text, changes, new)))
     outdated = bench_slips(stored, stored=stored)
+    outdated += lost_tolerances(text, stored)  # those that this correction gives back
     kept = [line.text for line in run.log if line.level == "warning" and line.text not in outdated]
     header = replace(run.header, bench_text=text, sample=_sample(run, old, new, changes))
     writer = RunWriter.create(out, header, force=force)

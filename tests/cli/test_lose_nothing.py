@@ -252,6 +252,13 @@ def test_an_interrupted_reanalysis_leaves_the_old_output_and_is_not_measured_on(
     assert Path("d.h5").read_bytes() == Path("c.h5").read_bytes()
 
 
+def test_set_says_when_a_part_loses_its_tolerance(cli):
+    exact = cli("reanalyze", "c.h5", "--resistor", "101k", "--out", "d.h5", "--json")
+    assert sum("resistor has lost its tolerance" in w for w in exact.json["warnings"]) == 1
+    mended = cli("reanalyze", "d.h5", "--resistor", "101k+-1%", "--out", "e.h5", "--json")
+    assert mended.json["warnings"] == []
+
+
 def test_set_changes_the_sample(cli):
     changes = ["sample.name=B", "sample.notes='dry, 1=1'", "sample.force=5N", "sample.area="]
     cli("reanalyze", "c.h5", "--out", "new.h5", *(f"--set={change}" for change in changes))
