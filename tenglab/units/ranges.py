@@ -49,7 +49,8 @@ def _resistance(what: str, bare: float, stated: float, prefixes: str, hint: str 
 _TENG = Range("F", "TENG", (1e-14, 1e-5), (1e-14, 1e-5), "pn")
 _STRAY = Range("F", "stray capacitance", (0, 1e-6), (0, 1e-6), "pn")
 # A load of a few ohms is real, for the coil of a hybrid generator.
-_LOAD = replace(_resistance("load", 1, 1, "Mk"), doubtful_below=1e3)
+# A bare 1e99 is an open circuit, but 10000000 under a heading in MΩ is a slip.
+_LOAD = replace(_resistance("load", 1, 1, "Mk"), stated=(1, 2e12), doubtful_below=1e3)
 _RATIO_HINT = "give a probe's resistance, such as 10M, not its ratio"
 _PROBE = _resistance("probe or input", 1e4, 50, "M", _RATIO_HINT)
 _STROKE = Range("m", "stroke", (1e-6, 0.09), (1e-6, 1), "mµ")

@@ -106,7 +106,7 @@ def _explained(name: str, text: Text, plausible: Range, *, refusing: bool = Fals
     said, read = f"{name} {shown}", format_value(typed.value, unit)
     if plausible.never_milli and typed.prefix == "m":
         return f"{said} is {read}, not {typed.number:g} M{unit}; m is milli, did you mean M?"
-    too_large = abs(typed.value) > plausible.bare[1]
+    too_large = abs(typed.value) > min(plausible.bare[1], plausible.stated[1])
     if _within(typed.value, plausible.stated) and not refusing:
         cause = f"{said}: {read} is a very {'large' if too_large else 'small'} {plausible.what}"
         cause += " (type its unit if that is right)" if unit not in ("", "m", "%") else ""
@@ -125,7 +125,8 @@ def _explained(name: str, text: Text, plausible: Range, *, refusing: bool = Fals
 
 def _readings(typed: _Typed, plausible: Range) -> Iterator[str]:
     """The same digits with each prefix that would make them plausible."""
-    other_case = [typed.prefix.swapcase()] if typed.prefix in ("m", "M") else []
+    swappable = ("m",) if plausible.never_milli else ("m", "M")
+    other_case = [typed.prefix.swapcase()] if typed.prefix in swappable else []
     for prefix in dict.fromkeys(
         [*other_case, *([""] if typed.prefix else []), *plausible.prefixes]
     ):

@@ -108,6 +108,7 @@ def test_the_demos_report_always_belongs_to_its_run(cli, monkeypatch):
     assert Path("d/report.html").read_text().endswith("2")
 
 
+@pytest.mark.slow
 def test_the_live_page_follows_a_forced_run(cli, monkeypatch):
     monkeypatch.setattr(PreparedJob, "carry_out", lambda plan, run: None)
     cli(*QUICK, "--live", "--sample", "first sample")
@@ -170,6 +171,7 @@ def test_another_programs_file_is_left_alone(cli, command, theirs):
     assert (done.status, theirs in done.err, snapshot()) == (2, True, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["png", "svg", "pdf"])
 def test_a_plot_is_drawn_again_unasked(cli, kind):
     assert [cli("analyze", "peaks", "a.csv", "--plot", f"p.{kind}").status for _ in "12"] == [0, 0]

@@ -142,6 +142,7 @@ def test_a_typed_slip_is_stored_with_the_run(cli):
         ("file,resistor,chanel", 2, "did you mean channel?"),
         ("file,resitor,gain", 2, "did you mean resistor?"),
         ("file,resistor,gain (dB)", 2, "plain ratio"),
+        ("file,resistor,grain size", 0, "'grain size' is ignored"),
         ("file,resistor,humidity", 0, "'humidity' is ignored"),
     ],
 )

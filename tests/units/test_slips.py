@@ -26,6 +26,7 @@ from tenglab.units.slips import list_slips, slips
         ("series_resistor", "100", "100 kΩ"),
         ("resistor", "31m", "31 MΩ"),
         ("resistor", "4700 mohm", "4700 MΩ"),
+        ("resistor", "10000000 MΩ", "far beyond any load; did you mean 1e+07 Ω"),
         ("c_min", "97", "97 pF"),
         ("stroke", "2", "2 mm"),
         ("stroke", "0.6m", "0.6 mm"),
@@ -55,7 +56,7 @@ def test_a_slip_is_given_its_likely_reading(row, text, reading):
 @pytest.mark.parametrize(
     ("row", "texts"),
     [
-        ("resistor", "10 1 4k7 31M 10G 1e99 100k±1% 100k±100 100±1"),
+        ("resistor", "10 1 4k7 31M 10G 1T 1e99 100k±1% 100k±100 100±1"),
         ("shunt", "100 1 220k"),
         ("capacitor", "1F 10F 10mF 1e-5 0.001 22n±1n"),
         ("area", "25cm2 0.0025 1mm2 1m^2 1m2"),

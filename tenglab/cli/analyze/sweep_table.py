@@ -23,6 +23,7 @@ _SPELT_OUT = {
     "gain": "gain", "divider": "gain", "probe": "probe", "channel": "channel", "file": "file",
     "filename": "file", "resistor": "resistor", "resistance": "resistor", "load": "resistor",
 }  # fmt: skip
+_NO_TYPOS = {"again", "grain", "main", "rain", "lead", "road", "film"}
 _SCALED_GAIN = re.compile(r"dB|%|[munµμkM]V ?/ ?V", re.I)
 _BRACKETED = re.compile(
     r"(.*?)\s*(?:[(\[](.*)[)\]]|/\s*(\S+)|[ _](?:in )?(\w?(?:ohms?|Ω|Ω)))", re.I
@@ -91,7 +92,7 @@ def _refuse_misspelt(path: Path, heading: list[str], columns: Columns) -> None:
     for cell in (cell for position, cell in enumerate(heading) if position not in used):
         for word in re.findall("[a-z]+", cell.lower()):
             for known, role in _SPELT_OUT.items():
-                if role not in columns and _is_typo(word, known):
+                if role not in columns and word not in _NO_TYPOS and _is_typo(word, known):
                     raise InputError(
                         f"{path.name} has an unknown column {cell!r}; did you mean {role}? "
                         "If not, rename it or remove it"
