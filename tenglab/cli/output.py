@@ -7,11 +7,16 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tenglab.aligned import aligned
+from tenglab.cli.cautions import cautions
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _ASCII = {
     "Ω": "ohm", "µ": "u", "μ": "u", "α": "alpha", "β": "beta", "σ": "sigma", "θ": "theta",
@@ -40,10 +45,18 @@ def say(text: object = "", *, err: bool = False) -> None:
 
 
 def print_json(data: Any) -> None:
-    """Print one object; quantities may stand anywhere inside it."""
+    """Print one object; quantities may stand anywhere inside it. Slips join its `warnings`."""
     from tenglab.quantity import Quantity  # not at the top, which `--help` would pay for
 
-    click.echo(json.dumps(data, default=Quantity.to_json, allow_nan=False))
+    noted = cautions()
+    if noted.slips:
+        data = {**data, "warnings": list(dict.fromkeys([*noted.slips, *data.get("warnings", ())]))}
+    try:
+        text = json.dumps(data, default=Quantity.to_json, allow_nan=False)
+    except ValueError as error:
+        raise FloatingPointError("a result is not finite") from error
+    noted.printed.update(noted.slips)
+    click.echo(text)
 
 
 def print_table(rows: Iterable[Sequence[object]], indent: int = 2) -> None:
@@ -51,9 +64,12 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 2) -> None:
         say(line)
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def print_warnings(warnings: Iterable[str] = ()) -> None:
+    """After the slips on the command line, unless those have been printed."""
+    noted = cautions()
+    for warning in [*noted.unprinted(), *(w for w in warnings if w not in noted.slips)]:
         say(f"warning: {warning}", err=True)
+    noted.printed.update(noted.slips)
 
 
 def print_error(message: str, *, as_json: bool) -> None:
@@ -61,6 +77,16 @@ def print_error(message: str, *, as_json: bool) -> None:
     if as_json:
         print_json({"error": line})
     say(f"error: {line}", err=True)
+
+
+def save_plot(figure: "Figure", path: Path, dpi: int | None = None) -> None:
+    """A drawing that fails or is interrupted leaves the earlier one."""
+    from tenglab.store.atomic import replacing, require_file_name
+
+    require_file_name(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.suffix[1:].lower(), dpi=dpi)
 
 
 def origin(simulated: bool) -> str:

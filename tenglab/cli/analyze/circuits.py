@@ -28,7 +28,12 @@ def _in_volts(trace: Trace) -> Trace:
 
 @click.command()
 @click.argument("file", type=FILE)
-@click.option("--resistor", type=Part("Ω"), required=True, help="With the probe's load: 100k±0.1%.")
+@click.option(
+    "--resistor",
+    type=Part("Ω", like="series_resistor"),
+    required=True,
+    help="With the probe's load: 100k±0.1%.",
+)
 @click.option("--source-channel", help="Channel on the source.  [default: the first]")
 @click.option("--channel", help="Channel on the resistor.  [default: the second]")
 @_frequency
@@ -141,7 +146,11 @@ def voc(
 @click.argument("file", type=FILE)
 @click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
 @click.option("--shunt", type=Part("Ω"), required=True, help="With the probe's load: 220k±0.1%.")
-@click.option("--zero", type=Part("V", "any"), help="What the scope shows with the battery off.")
+@click.option(
+    "--zero",
+    type=Part("V", "any", like="shunt_zero"),
+    help="What the scope shows with the battery off.",
+)
 @_frequency
 @channel_option
 @reading_options

@@ -1,5 +1,6 @@
 """`tenglab analyze load` and `sweep`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ import click
 
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import load_sweep
-from tenglab.cli.analyze.input_checks import TengCapacitance, milliohm_warnings
+from tenglab.cli.analyze.input_checks import TengCapacitance
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.analyze.sweep_table import SweepRow, read_sweep_table
 from tenglab.cli.analyze.trace_input import (
@@ -18,12 +19,14 @@ from tenglab.cli.analyze.trace_input import (
     trace_command,
     window_options,
 )
+from tenglab.cli.cautions import cautions
 from tenglab.cli.options import FILE, Part
 from tenglab.cli.reading import Reader, channel_option, reading_options
 from tenglab.errors import InputError, TenglabError
 from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
+from tenglab.units.ranges import RANGES
 
 probe_option = click.option(
     "--probe-resistance",
@@ -86,8 +89,10 @@ def sweep(
     file and resistor, and optionally gain, probe and channel.
     """
     rows = _rows(files, resistors)
+    cautions().reads(*(row.file for row in rows))
     if reader.gain is not None and any(row.gain is not None for row in rows):
         raise InputError("the table has a gain column, and --gain is given too; keep one")
+    cautions().warn(_repeated(rows))
     points: list[LoadPower] = []
     traces: dict[str, Trace] = {}
     for number, row in enumerate(rows, 1):
@@ -112,10 +117,23 @@ def _rows(files: tuple[Path, ...], resistors: tuple[str, ...]) -> list[SweepRow]
             f"{len(files)} files but {len(values)} resistors; give one --resistor for each file, "
             "or one table of them"
         )
+    cautions().check("--resistor", values, RANGES["resistor"])
     return [
         SweepRow(file, Quantity.parse(value, "Ω", f"resistor tolerance ({file.name})"))
         for file, value in zip(files, values, strict=True)
     ]
+
+
+def _repeated(rows: list[SweepRow]) -> Iterator[str]:
+    """As when a row was copied, and only its resistor changed."""
+    loads: dict[tuple[Path, str | None], Quantity] = {}
+    for row in rows:
+        first = loads.setdefault((row.file.resolve(), row.channel), row.resistor)
+        if first.value != row.resistor.value:
+            yield (
+                f"{row.file.name} is listed for both {first} and {row.resistor}; "
+                "give each load its own file or channel"
+            )
 
 
 def _point(
@@ -137,5 +155,4 @@ def _point(
         if row.file.name in str(error):
             raise
         raise type(error)(f"{row.file.name}: {error}") from None
-    typos = milliohm_warnings("the resistor", row.resistor)
-    return replace(point, warnings=(*typos, *recording.warnings, *point.warnings)), trace
+    return replace(point, warnings=(*recording.warnings, *point.warnings)), trace
