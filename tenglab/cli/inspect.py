@@ -22,7 +22,9 @@ def inspect(file: Path, channel: str | None, reader: Reader, as_json: bool) -> N
 
     recording = reader.read(file)
     traces = recording.traces if channel is None else (recording.channel(channel),)
-    warnings = [*recording.warnings, *filter(None, map(clipping_warning, traces))]
+    warnings = [*recording.warnings_for(*traces), *filter(None, map(clipping_warning, traces))]
+    if channel is not None and traces[0].dt != recording.dt:
+        recording = replace(recording, samples=len(traces[0]), dt=traces[0].dt)
     if not as_json:
         say(replace(recording, traces=traces, warnings=()))
         print_warnings(warnings)

@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 from enum import Enum, auto
 
-from tenglab.files.symbols import Unit, parse_unit
+from tenglab.files.symbols import FUNCTIONS, Unit, parse_unit
 
 DAY = 86400.0
 PADDING = " \t\n\u00a0\u3000\ufeff\x00\x1a"
@@ -20,6 +20,9 @@ _OVER_RANGE = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,' ]*\d|\d|[.,]\d+)\.?)(e[+-]?\d+)?\s*(\D.*)?", re.IGNORECASE)
 _BARE_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 """LabVIEW's graphs and SPICE programs write 0.5 as 500m."""
+READING = re.compile(rf"([+-]?\d+\.?\d*[Ee][+-]?\d+) ?([NZOURL]??)({'|'.join(FUNCTIONS)})")
+"""Keithley's `+2.5146E-12NADC`. The status is normal, zero check, overflow, underflow, relative
+or out of limit. It is no prefix, though N and U look like one."""
 _ACCOUNTING = re.compile(r"\((\d[\d.,eE+-]*)\)|(\d[\d.,eE+-]*)-")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*)(?:[.,](\d*))?")
 _DATE = (
@@ -46,7 +49,7 @@ class Kind(Enum):
 def kind_of(cell: str) -> Kind:
     number = parse_number(cell)
     if number is not None:
-        return Kind.BLANK if math.isnan(number[0]) else Kind.NUMBER
+        return Kind.BLANK if math.isnan(number[0]) and not number[1] else Kind.NUMBER
     return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
 
 
@@ -62,6 +65,8 @@ def parse_number(cell: str, decimal: str = "") -> tuple[float, Unit | None] | No
             pass
     if len(cell) > 64:
         return None
+    if reading := READING.fullmatch(cell):
+        return _reading(reading[1], reading[2]), FUNCTIONS[reading[3]]
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
     if _MISSING.fullmatch(text.lower()):
         return math.nan, None
@@ -81,6 +86,12 @@ def parse_number(cell: str, decimal: str = "") -> tuple[float, Unit | None] | No
     if match[3] in _BARE_PREFIXES and " " not in text:
         return value * _BARE_PREFIXES[match[3]], None
     return (value, unit) if (unit := parse_unit(match[3])) else None
+
+
+def _reading(number: str, status: str) -> float:
+    if status == "Z":
+        return math.nan
+    return math.copysign(math.inf, float(number)) if status == "O" else float(number)
 
 
 def _with_point(digits: str, decimal: str, exponent: str | None) -> str:
@@ -118,6 +129,8 @@ class Clock:
     def __init__(self) -> None:
         self._date: str | None = None
         self._days = 0
+        self.is_ambiguous = False
+        """12:30 may be hours and minutes. It is counted as minutes and seconds."""
 
     def seconds(self, cell: str) -> float | None:
         match = _CLOCK.fullmatch(cell)
@@ -125,9 +138,10 @@ class Clock:
             return None
         hours, minutes, seconds = int(match["h"] or 0), int(match["m"] or 0), int(match["s"] or 0)
         if match["s"] and not match["h"] and not match["fraction"]:
-            if not match["date"] and not match["half"]:
-                return None  # 12:30 may be minutes and seconds, or hours and minutes
-            hours, minutes, seconds = minutes, seconds, 0
+            if match["date"] or match["half"]:
+                hours, minutes, seconds = minutes, seconds, 0
+            else:
+                self.is_ambiguous = True
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].upper() == "PM")
         if match["date"] and match["date"] != self._date:

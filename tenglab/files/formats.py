@@ -7,14 +7,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tenglab.errors import InputError
+from tenglab.files.arrays.hdf5 import HDF5, MATLAB_HDF5, read_hdf5
+from tenglab.files.arrays.matlab import is_matlab, read_matlab
+from tenglab.files.arrays.numpy_files import NPY, is_npz, read_npy, read_npz
 from tenglab.files.cells import PADDING
 from tenglab.files.columns import Hints
 from tenglab.files.recording import Recording
 from tenglab.files.scopes import has_scope_signature, read_scope
-from tenglab.files.source import check_columns, check_size, head_of, unpacked
+from tenglab.files.source import ZIP, check_columns, check_size, head_of, unpacked
 from tenglab.files.symbols import GARBLED, SECONDS, Unit, parse_unit
 from tenglab.files.tabular.delimited import DELIMITERS, declared_delimiter, split
-from tenglab.files.tabular.reader import read_text
+from tenglab.files.tabular.reader import NO_TABLE, read_table
+from tenglab.files.tabular.text_file import find_table
 from tenglab.files.tdms import read_tdms
 from tenglab.files.text import SAMPLE_BYTES, decode, encoding_of
 from tenglab.files.workbook import first_filled_sheet, read_workbook
@@ -23,14 +27,15 @@ from tenglab.units import parse_value
 MAX_SMALL_TABLE_BYTES = 10**7
 MAX_SMALL_TABLE_ROWS = 10_000
 
-_ZIP = b"PK\x03\x04"
+_WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _NOT_WAVEFORMS = {
-    b"\xd0\xcf\x11\xe0": "this is an old or a locked Excel workbook; save it as xlsx or CSV",
-    b"\x89HDF": "this is an HDF5 file; if it is a run, open it with tenglab show",
     b"TDSh": "this is only the index of a TDMS file; name the .tdms file beside it",
     b"CPYA": "this is an Origin project; export its worksheet as CSV",
     b"CPYUA": "this is an Origin project; export its worksheet as CSV",
-    b"MATLAB ": "this is a MATLAB file; export the waveform as CSV",
+    **dict.fromkeys(
+        (b"\x80\x03}", b"\x80\x03c", b"\x80\x04\x95", b"\x80\x05\x95"),
+        "this is a Python pickle, which is never loaded; save the arrays with numpy.savez",
+    ),
     b"\x89PNG": "this is a picture; save the waveform itself, as CSV",
     b"\xff\xd8\xff": "this is a picture; save the waveform itself, as CSV",
     b"version https://git-lfs": "this is a Git LFS pointer; fetch the data with git lfs pull",
@@ -67,22 +72,32 @@ def read(
     with _opened(path) as (plain, head):
         if head.startswith(b"TDSm"):
             return read_tdms(plain, hints)
-        if head.startswith(_ZIP):
+        if head.startswith((HDF5, MATLAB_HDF5)):
+            return read_hdf5(plain, head, hints)
+        if is_matlab(head):
+            return read_matlab(plain, head, hints)
+        if head.startswith(NPY):
+            return read_npy(plain, hints)
+        if head.startswith(ZIP) and is_npz(plain):
+            return read_npz(plain, hints)
+        if head.startswith(_WORKBOOKS):
             return read_workbook(plain, hints)
         if has_scope_signature(head) or not _is_text(head):
             return read_scope(plain, head, hints)
-        return read_text(plain, encoding_of(head), hints)
+        if (table := find_table(plain, encoding_of(head))) is None:
+            raise InputError(NO_TABLE)
+        return read_table("text", table, hints)
 
 
 def read_rows(path: str | os.PathLike[str]) -> list[list[str]]:
-    """The stripped cells of a small text or xlsx table, without its empty rows.
+    """The stripped cells of a small text table or workbook, without its empty rows.
 
     Args:
         path: The file.
     """
     with _opened(path) as (plain, head):
         check_size(plain.stat().st_size, MAX_SMALL_TABLE_BYTES, "the table")
-        if head.startswith(_ZIP):
+        if head.startswith(_WORKBOOKS):
             rows = first_filled_sheet(plain, MAX_SMALL_TABLE_ROWS + 1)
         elif _is_text(head):
             rows = _text_rows(decode(plain.read_bytes()))

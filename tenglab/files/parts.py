@@ -1,6 +1,7 @@
 """Choosing among the sheets of a workbook or the groups of a TDMS file."""
 
 from tenglab.errors import InputError
+from tenglab.files.notices import Warnings, listed
 
 
 def choose_part(names: list[str], wanted: str, what: str) -> int:
@@ -14,12 +15,16 @@ def choose_part(names: list[str], wanted: str, what: str) -> int:
     raise InputError(f"there is no {what} {wanted!r}; give --sheet one of {_listed(names)}")
 
 
-def others_warning(names: list[str], what: str) -> list[str]:
+def others_warning(names: list[str], what: str) -> Warnings:
     """Say that the first of several parts with data was read."""
     if len(names) < 2:
         return []
     return [f"read the {what} {names[0]!r}; --sheet chooses another: {_listed(names[1:])}"]
 
 
+def first_only(count: int, parts: str) -> str:
+    return f"only the first of {count} {parts} was read"
+
+
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:20])) + ", ..." * (len(names) > 20)
+    return listed([repr(name) for name in names])

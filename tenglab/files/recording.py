@@ -1,9 +1,11 @@
 """What a waveform file holds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from tenglab.aligned import aligned
 from tenglab.errors import InputError
+from tenglab.files.notices import Notice
 from tenglab.trace import Trace
 from tenglab.units import format_value
 
@@ -19,6 +21,27 @@ class Recording:
     dt: float
     """The time step, or the median one where steps are uneven."""
     warnings: tuple[str, ...] = ()
+    """All of them, whichever channel they concern."""
+    _notices: Mapping[str, Notice] = field(default_factory=dict)
+
+    def warnings_for(self, *traces: Trace) -> tuple[str, ...]:
+        """The warnings about the whole file, and about these channels and their time.
+
+        A column that was left out is mentioned if these are all the channels, or if it stood
+        before one of them, whose position is then not the one that a user would count.
+
+        Args:
+            traces: Its channels, or parts of them. They are known by name.
+        """
+        names = {trace.name for trace in traces}
+        if all(trace.name in names for trace in self.traces):
+            return self.warnings
+        notices = ((text, self._notices.get(text)) for text in self.warnings)
+        return tuple(
+            notice.about(names) if notice else text
+            for text, notice in notices
+            if notice is None or not names.isdisjoint(notice.titles)
+        )
 
     def channel(self, which: str | int | None = None) -> Trace:
         """One of its traces.
@@ -49,7 +72,10 @@ class Recording:
         rows = []
         for trace in self.traces:
             low, high = (format_value(value, trace.unit) for value in extremes(trace))
-            count = "" if len(trace) == self.samples else f"  ({len(trace)} samples)"
+            own = [f"{len(trace)} samples"] * (len(trace) != self.samples)
+            if (step := format_value(trace.dt, "s")) != format_value(self.dt, "s"):
+                own.append(f"{step} apart")
+            count = f"  ({', '.join(own)})" if own else ""
             rows.append((trace.name, f"{low} to {high}{count}"))
         return "\n".join([heading, *aligned(rows), *(f"  warning: {w}" for w in self.warnings)])
 

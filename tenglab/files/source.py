@@ -16,6 +16,7 @@ MAX_EXPANSION = 200
 """Exports pack 3 to 30 times; only a file made to fill the disk comes near this."""
 ANY_EXPANSION_BYTES = 64 * 10**6
 HEAD_BYTES = 1 << 18
+ZIP = b"PK\x03\x04"
 
 
 @contextmanager
@@ -63,7 +64,7 @@ def check_expansion(size: int, packed: int, limit: int) -> None:
     if size > max(ANY_EXPANSION_BYTES, MAX_EXPANSION * packed):
         raise InputError(
             f"the content unpacks to over the limit of {MAX_EXPANSION} times its size; "
-            "if you trust it, save it as plain text"
+            "if you trust it, save it without compression"
         )
 
 

@@ -3,20 +3,21 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 
 _SPELLINGS = {
     "V": "v volt volts vdc vac vrms vpp voltdc voltac voltsdc в 伏",
     "A": "a amp amps ampere amperes ampdc ampac а",
     "s": "s sec secs second seconds sekunde sekunden 秒 с сек",
     "C": "c coul coulomb coulombs кл",
-    "W": "w watt watts",
+    "W": "w watt watts вт",
     "J": "j joule joules",
     "F": "f farad farads",
-    "N": "n newton newtons",
+    "N": "n newton newtons н",
     "Ω": "ω ohm ohms",
-    "Hz": "hz hertz sa/s s/s sps samples/s",
+    "Hz": "hz hertz гц sa/s s/s sps samples/s",
     "Pa": "pa pascal",
-    "m": "m meter meters metre metres",
+    "m": "m meter meters metre metres м",
 }
 _BASES = {word: base for base, words in _SPELLINGS.items() for word in words.split()}
 _PREFIXES = {
@@ -29,14 +30,14 @@ _PREFIXES = {
 }  # fmt: skip
 _TIMES = {"min": 60.0, "mins": 60.0, "minute": 60.0, "minutes": 60.0}
 _TIMES |= dict.fromkeys(["h", "hr", "hrs", "hour", "hours"], 3600.0) | {"millis": 1e-3}
-_TIMES |= {"micros": 1e-6, "day": 86400.0, "days": 86400.0}
+_TIMES |= {"micros": 1e-6, "day": 86400.0, "days": 86400.0, "мин": 60.0}
 _UNCONVERTED = frozenset({"g", "kg", "%", "%RH", "°C", "°F", "K", "°", "deg", "dB", "dBV", "dBm"})
 _UNCONVERTED |= {"\N{CYRILLIC CAPITAL LETTER ES}"}  # Celsius, where the small letter is seconds
 _MEGA_IS_USUAL = frozenset({"Ω", "Hz", "Pa"})
 
 _QUANTITIES = {
-    "V": r"volt|напряж|^[uv]$|^ch", "A": r"curr|^ток|^i(?:sc)?$", "C": r"charge|^q",
-    "N": r"force|^f$", "W": r"power|^p$", "m": r"pos|disp|dist|gap|^[xz]$",
+    "V": r"volt|напряж|^[uv]_?(?:oc|out)?$|^ch", "A": r"curr|ток|(?:^|_)i_?(?:sc)?$",
+    "C": r"charge|^q", "N": r"force|^f$", "W": r"power|^p$", "m": r"pos|disp|dist|gap|^[xz]$",
     "s": r"time|zeit|temps|tiempo|tempo|elapsed|stamp|interval|period|step|时间|время|^d?[tx]$",
 }  # fmt: skip
 """Names after which a bare letter, or a word like `min`, is their unit."""
@@ -45,7 +46,14 @@ _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _POWER_OF_TEN = re.compile(r"[x×*]?(?:10\^?|1?e)([+-]\d{1,2})\*?(.+)", re.IGNORECASE)
 _DIVISOR = re.compile(r"(.+)/([^\d^]+)\^?([23]?)")
 _LOST_PREFIX = re.compile(r"[?\ufffd]+(?:[VACWJFNs]|S)")
-_LAST_WORD = re.compile(r"(?:(.*?)[\s_,]+in\s+|in\s+|(.+?)\s*[/_,:\s-]\s*)(\S+)")
+_IN_UNIT = re.compile(r"(?:(.*?)[\s_,]+)?in\s+(\S+)")
+_SEPARATOR = re.compile(r"(?<=.)\s*[/_,:\s-]\s*")
+_DIVISOR_WORD = re.compile(r"per|(?:sq)?[cm]?m\^?-?\d?|div", re.IGNORECASE)
+_ENDS_IN_NUMBER = re.compile(r"(?:^|[\s_=])\d+(?:\.\d+)?$")
+_ELECTRICAL = ("V", "A", "C")
+_NORMAL_READING = re.compile(r"N(VDC|ADC|OHM|COUL)")
+"""Keithley's N is the status "normal", and no prefix."""
+_LATIN_TWINS = str.maketrans("cBA", "сВА")
 _GLUED = re.compile(r"((?:CH|MATH)\d+|time|voltage|current|charge)(\w{1,2})", re.IGNORECASE)
 _SPICE_PROBE = re.compile(r"([VI])\([\w,:+-]+\)", re.IGNORECASE)
 
@@ -63,6 +71,11 @@ class Unit:
 SECONDS = Unit("s")
 GARBLED = Unit("?")
 """A unit whose prefix was lost in saving, as when µA became ?A."""
+FUNCTIONS = {
+    "VDC": Unit("V"), "VAC": Unit("V"), "ADC": Unit("A"), "AAC": Unit("A"), "COUL": Unit("C"),
+    "OHM": Unit("Ω"), "OHMS": Unit("Ω"), "OHM4W": Unit("Ω"),
+}  # fmt: skip
+"""What Keithley's meters write after a reading."""
 
 
 def parse_unit(text: str) -> Unit | None:
@@ -70,9 +83,13 @@ def parse_unit(text: str) -> Unit | None:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed[1]
-    text = text.replace(" ", "")
+    text = "".join(text.split())
     if len(text) > 24:
         return None
+    if reading := _NORMAL_READING.fullmatch(text):
+        return FUNCTIONS[reading[1]]
+    if re.match("[мнпк]", text):  # typed on two keyboards: c for seconds would be coulombs
+        text = text.translate(_LATIN_TWINS)
     if text in _UNCONVERTED:
         return Unit(text)
     if _LOST_PREFIX.fullmatch(text):
@@ -123,19 +140,41 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
         return heading, Unit("V" if probe[1] in "Vv" else "A")
     if (glued := _GLUED.fullmatch(heading)) and (unit := parse_unit(glued[2])):
         return glued[1], unit
-    if (last := _LAST_WORD.fullmatch(heading)) and (unit := parse_unit(last[3])):
-        name = last[1] or last[2] or ""
-        if last[2] is None or _ends_in_unit(name, last[3], unit):
-            return name, unit
+    if (worded := _IN_UNIT.fullmatch(heading)) and (unit := parse_unit(worded[2])):
+        return worded[1] or "", unit
+    if found := _unit_among_words(heading):
+        return found
     unit = parse_unit(heading)
     return heading, unit if unit and _ends_in_unit("", heading, unit) else None
 
 
+def _unit_among_words(heading: str) -> tuple[str, Unit] | None:
+    """A unit that ends a heading, or an electrical one before conditions, as in `I_nA_10N`."""
+    cuts = list(_SEPARATOR.finditer(heading))
+    for cut in cuts:
+        name, word = heading[: cut.start()], heading[cut.end() :]
+        if " " not in word and (unit := parse_unit(word)) and _ends_in_unit(name, word, unit):
+            return name, unit
+    for cut, end in pairwise(cuts):
+        name, word = heading[: cut.start()], heading[cut.end() : end.start()]
+        following = _SEPARATOR.split(heading[end.end() :])[0]
+        if "/" in end[0] or _DIVISOR_WORD.fullmatch(following) or parse_unit(following):
+            continue
+        unit = parse_unit(word)
+        is_condition = _ENDS_IN_NUMBER.search(name)  # as in `voltage 5 mV bias`
+        if unit and unit.symbol in _ELECTRICAL and _is_of_quantity(name, unit) and not is_condition:
+            return name + heading[end.start() :], unit
+    return None
+
+
 def _ends_in_unit(name: str, word: str, unit: Unit) -> bool:
     """Whether a bare last word is a unit: not so in `Channel A`, `sample_c` or `load 10 ohm`."""
-    if re.search(r"(?:^|[\s_=])\d+(?:\.\d+)?$", name) and unit.symbol not in ("V", "A", "C"):
+    if _ENDS_IN_NUMBER.search(name) and unit.symbol not in _ELECTRICAL:
         return False
-    if (len(word) > 1 or word == "V") and not (name and unit.symbol in ("s", "m")):
-        return True
+    plain = (len(word) > 1 or word == "V") and word != "ma"  # also a moving average
+    return (plain and not (name and unit.symbol in ("s", "m"))) or _is_of_quantity(name, unit)
+
+
+def _is_of_quantity(name: str, unit: Unit) -> bool:
     pattern = _QUANTITIES.get(unit.symbol)
     return bool(pattern and re.search(pattern, name, re.IGNORECASE))

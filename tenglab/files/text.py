@@ -19,6 +19,11 @@ _UNIT_SIGNS = (
     (rb"\xa5\xec[AVsSCFHWJmN]|[ \dkMG(]\xa5\xd8", "cp949"),
     (rb"[ \d(\[]\xa3(?:\x67[AVsSCFHWJmN]|\x5b)", "cp950"),
 )
+# Cyrillic bytes are valid in most code pages, so the words of a heading must tell.
+_CYRILLIC_WORDS = re.compile(
+    r"(?i:врем[яе]|напр[яу][жг]|заряд|канал|сигнал|амплитуд|струм)|\b(?:[Тт]ок|Час|[Сс]ила)\b"
+)
+_CYRILLIC_UNITS = re.compile(r"(?:[(\[/_]|[,;\t] ?)(?:мк|[мнпк])?(?:[ВАс]|Кл)[)\],;\t\r\n]")
 _DOUBLE_BYTE_WORD = re.compile(rb"(?:[\x81-\xfe][\x80-\xfe]){2}")
 _LONE_HIGH_BYTE = re.compile(rb"(?<![\x80-\xff])[\x80-\xff][\x00-\x3f]")
 
@@ -46,9 +51,14 @@ def encoding_of(data: bytes) -> str:
 
 
 def _code_page(data: bytes) -> str:
+    for encoding in ("cp1251", "cp866", "koi8-r"):
+        if _CYRILLIC_WORDS.search(data.decode(encoding, "replace")):
+            return encoding
     for sign, encoding in _UNIT_SIGNS:
         if re.search(sign, data) and _is_valid(data, encoding):
             return encoding
+    if _CYRILLIC_UNITS.search(data.decode("cp1251", "replace")):
+        return "cp1251"
     if _DOUBLE_BYTE_WORD.search(data) and not _LONE_HIGH_BYTE.search(data):
         for encoding in ("gb2312", "cp932", "gb18030"):
             if _is_valid(data, encoding):

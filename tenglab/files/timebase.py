@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tenglab.errors import InputError
+from tenglab.files.coarse import PAUSE_STEPS, Ticks, spread
 from tenglab.trace import Floats
 
 EVEN_WITHIN = 0.02
 """Stamps within this share of a step from an even grid are even."""
 _CHUNK = 1 << 15
+_MAX_STRETCHES = 200
+_STRETCH_SAMPLES = 20
+"""A shorter stretch between pauses fits some grid whatever its stamps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,18 @@ class Timebase:
         stamps = None if self.stamps is None else self.stamps * factor + shift
         dt = float(f"{self.dt * factor:.12g}")
         return replace(self, dt=dt, t0=self.t0 * factor + shift, stamps=stamps)
+
+    def pauses(self) -> Floats:
+        """The length of each."""
+        steps = np.empty(0) if self.stamps is None else np.diff(self.stamps)
+        return steps[steps > PAUSE_STEPS * self.dt]
+
+    def paced(self, step: float, factor: float) -> "Timebase":
+        """Even at `step` from zero, but for the pauses, which become `factor` times as long."""
+        steps = np.empty(0) if self.stamps is None else np.diff(self.stamps)
+        pauses = np.maximum(steps * factor, (PAUSE_STEPS + 1) * step)
+        steps = np.where(steps > PAUSE_STEPS * self.dt, pauses, step)
+        return Timebase(step, 0.0, np.append(0.0, np.cumsum(steps)))
 
     def at(self, rows: NDArray[np.intp]) -> "Timebase":
         """The timebase of some of the rows."""
@@ -45,14 +61,44 @@ def fit_timebase(times: Floats, rounded: bool = True) -> Timebase:
     nearly_all_equal = median > 0 and 0 < len(odd) <= max(2, len(steps) // 1000)
     if nearly_all_equal and not odd.any() and len(steps) > 100 * len(odd):
         return Timebase(median, first, remark=f"repeats {len(odd)} of its values")
-    if rounded and not nearly_all_equal and (grid := _rounded_grid(times)):
+    ticks = None if steps.all() else Ticks.of(times)
+    fine = rounded and not nearly_all_equal and not (ticks and ticks.are_a_clocks)
+    if fine and (grid := _rounded_grid(times)):
         return grid
-    if not steps.all():
-        spread = fit_timebase(_spread_repeats(times, steps), rounded=False)
-        return replace(spread, remark="repeats its values, so those samples were spread evenly")
-    typical = median if steps.max() > 1.5 * median else mean
+    if ticks:
+        return _from_ticks(ticks)
+    paused = steps > PAUSE_STEPS * median
+    if fine and (grids := _rounded_stretches(times, np.flatnonzero(paused) + 1)):
+        return grids
+    steps = steps[~paused]
+    typical = median if steps.max() > 1.5 * median else float(steps.mean())
+    if np.ptp(steps) <= 2 * EVEN_WITHIN * median and paused.any():
+        return Timebase(median, first, times)
     remark = f"is uneven: steps run from {steps.min() / typical:.3g} to {steps.max() / typical:.3g}"
     return Timebase(typical, first, times, f"{remark} times the typical one")
+
+
+def _from_ticks(ticks: Ticks) -> Timebase:
+    result = spread(ticks)
+    stamps = None if _is_on_grid(result.times, result.step) else result.times
+    remark = "repeats its values, so samples were spread evenly between its changes"
+    return Timebase(result.step, float(result.times[0]), stamps, "" if result.is_sure else remark)
+
+
+def _rounded_stretches(times: Floats, starts: NDArray[np.intp]) -> Timebase | None:
+    """An even grid for each stretch between pauses, if rounding explains all their stamps."""
+    if not 0 < len(starts) < _MAX_STRETCHES:
+        return None
+    stamps, span, count = times.copy(), 0.0, 0
+    for stretch in np.split(stamps, starts):
+        if len(stretch) < _STRETCH_SAMPLES:
+            continue
+        if not (grid := _rounded_grid(stretch)):
+            return None
+        if not _is_on_grid(stretch, grid.dt):
+            stretch[:] = grid.t0 + grid.dt * np.arange(len(stretch))
+        span, count = span + grid.dt * len(stretch), count + len(stretch)
+    return Timebase(span / count, float(stamps[0]), stamps) if 2 * count > len(times) else None
 
 
 def _is_on_grid(times: Floats, step: float) -> bool:
@@ -71,7 +117,7 @@ def _check_order(times: Floats, steps: Floats) -> None:
         at = int(np.argmax(steps < 0))
         raise InputError(
             f"time runs backwards at sample {at + 2}, from {times[at]:.9g} to {times[at + 1]:.9g}; "
-            "save each capture to its own file, or give --rate to ignore the time column"
+            "save each capture to its own file; --rate is right only if sampling never stopped"
         )
     if not steps.any():
         raise InputError("time stands still in this file; give the sample rate with --rate")
@@ -108,14 +154,3 @@ def _common_power_of_ten(values: Floats) -> float:
         if np.abs(multiples - np.round(multiples)).max() < 1e-3:
             return float(10.0**exponent)
     return 0.0
-
-
-def _spread_repeats(times: Floats, steps: Floats) -> Floats:
-    """Share out the time between two distinct stamps among the samples that bear the first."""
-    firsts = np.append(0, np.flatnonzero(steps) + 1)
-    pace = (times[-1] - times[0]) / firsts[-1]
-    end = times[-1] + pace * (len(times) - firsts[-1])
-    spread: Floats = np.interp(
-        np.arange(len(times)), np.append(firsts, len(times)), np.append(times[firsts], end)
-    )
-    return spread

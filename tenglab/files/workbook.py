@@ -1,90 +1,137 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, Strict Open XML, xls and ods. Each sheet is read as a text table."""
 
-import warnings
+import json
+import subprocess
+import sys
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import timedelta
-from itertools import chain, islice
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from tenglab.errors import InputError
-from tenglab.files.cells import PADDING
+from tenglab.files import sheet_export
 from tenglab.files.columns import Hints
 from tenglab.files.parts import choose_part, others_warning
 from tenglab.files.recording import Recording
-from tenglab.files.source import check_columns, check_expansion, failing_as_damaged
-from tenglab.files.tabular.body import Body
-from tenglab.files.tabular.layout import MAX_HEADER_ROWS, SAMPLE_ROWS, Layout, Row, find_layout
-from tenglab.files.tabular.reader import NO_TABLE, read_table
+from tenglab.files.source import (
+    MAX_COLUMNS,
+    ZIP,
+    check_columns,
+    check_expansion,
+    check_size,
+    failing_as_damaged,
+    head_of,
+)
+from tenglab.files.tabular.delimited import split
+from tenglab.files.tabular.layout import MAX_HEADER_ROWS, Row
+from tenglab.files.tabular.reader import NO_TABLE, Table, read_table
+from tenglab.files.tabular.text_file import find_table
+from tenglab.files.tdms import describe_imported, imported_properties
 
 MAX_UNPACKED_BYTES = 10**9
-MAX_ROWS = 1 << 20  # Excel's own
+MAX_CELLS = 30 * 10**6
+"""In the rectangle from A1 to a sheet's last cell. More would not fit `MAX_UNPACKED_BYTES`."""
+_BASE_MEMORY, _MEMORY_PER_BYTE = 7 * 10**8, 12
 _WAVEFORM_ROWS = 20
 """A sheet with fewer rows of numbers is taken for notes, if another has more."""
+_TOO_LARGE = (
+    f"a sheet is damaged, or spans more than the limit of {MAX_CELLS // 10**6} million cells or "
+    "the memory; delete stray cells far from the table, or export it as CSV"
+)
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    height: int
+    width: int
+    text: Path
+
+    def _checked(self) -> Path:
+        if not self.text.exists():
+            check_columns(self.width)
+            raise InputError(_TOO_LARGE)
+        return self.text
+
+    def table(self) -> Table | None:
+        return find_table(self._checked(), "utf-8", sheet=True) if self.height else None
+
+    def rows(self, limit: int) -> list[Row]:
+        """The first that are not empty, without their empty ends."""
+        with self._checked().open(encoding="utf-8") as file:
+            rows = (split(line.rstrip("\t\n"), "\t") for line in file)
+            return list(islice(filter(any, rows), limit))
 
 
 def read_workbook(path: Path, hints: Hints) -> Recording:
-    with _sheets(path) as sheets:
+    with _sheets(path, hints.sheet or "") as (format, sheets):
+        groups = imported_properties(sheets[0].rows(MAX_HEADER_ROWS)) if sheets[0].height else {}
         if hints.sheet is not None:
-            sheets = [sheets[choose_part([sheet.title for sheet in sheets], hints.sheet, "sheet")]]
-        tables = [(sheet, layout) for sheet in sheets if (layout := _layout(sheet))]
-        tables = [t for t in tables if len(t[1].sample) >= _WAVEFORM_ROWS] or tables
+            sheets = [sheets[choose_part([sheet.name for sheet in sheets], hints.sheet, "sheet")]]
+        elif groups:
+            sheets = sheets[1:]
+        tables = [(sheet.name, table) for sheet in sheets if (table := sheet.table())]
+        tables = [t for t in tables if len(t[1].layout.sample) >= _WAVEFORM_ROWS] or tables
         if not tables:
             raise InputError(NO_TABLE)
-        sheet, layout = tables[0]
-
-        def fill(body: Body) -> None:
-            rows = islice(_rows(sheet), len(layout.header), None)
-            for first in rows:
-                body.add_rows(chain([first], islice(rows, 10_000)))
-
-        others = others_warning([sheet.title for sheet, _ in tables], "sheet")
-        return read_table("xlsx", layout.header, layout, fill, hints, others)
+        name, table = tables[0]
+        table.warnings[:0] = others_warning([name for name, _ in tables], "sheet")
+        return read_table(format, table, hints, partial(describe_imported, groups, name))
 
 
 def first_filled_sheet(path: Path, limit: int) -> list[Row]:
     """Up to `limit` rows that are not empty."""
-    with _sheets(path) as sheets:
-        tables = (list(islice(filter(any, _rows(sheet)), limit)) for sheet in sheets)
-        return next(filter(None, tables), [])
+    with _sheets(path, "") as (_, sheets):
+        return next(filter(None, (sheet.rows(limit) for sheet in sheets)), [])
 
 
 @contextmanager
-def _sheets(path: Path) -> Iterator[list[Any]]:
-    import openpyxl
-
-    # An open file, since openpyxl judges a path by its extension.
-    with path.open("rb") as file, failing_as_damaged("workbook"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not used
-        with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            check_expansion(size, path.stat().st_size, MAX_UNPACKED_BYTES)
-            if not any(name.startswith("xl/") for name in archive.namelist()):
-                raise InputError("this archive is no xlsx workbook; unpack it, or save it as xlsx")
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        if not book.worksheets:
-            raise InputError("found no sheets; save it as an Excel Workbook, not Strict Open XML")
-        yield list(book.worksheets)
-
-
-def _layout(sheet: Any) -> Layout | None:
-    return find_layout(list(islice(_rows(sheet), MAX_HEADER_ROWS + SAMPLE_ROWS)))
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs declare a smaller sheet than they write
-    for values in islice(sheet.iter_rows(values_only=True), MAX_ROWS):
-        row = [_as_text(value) for value in values]
-        while row and not row[-1]:
-            row.pop()
-        check_columns(len(row))
-        yield row
+def _sheets(path: Path, wanted: str) -> Iterator[tuple[str, list[_Sheet]]]:
+    """The format, and all sheets. If one is `wanted`, the others but the first seem empty."""
+    format, size = _format_and_size(path)
+    limits = (MAX_COLUMNS, MAX_CELLS, _BASE_MEMORY + _MEMORY_PER_BYTE * size)
+    with tempfile.TemporaryDirectory(prefix="tenglab-") as folder:
+        arguments = [path.resolve(), folder, wanted.strip().casefold(), *limits]
+        done = subprocess.run(
+            [sys.executable, "-P", sheet_export.__file__, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=False,
+        )
+        if done.returncode:
+            _raise_failure(done.stderr.decode(errors="replace").strip().rpartition("\n")[2])
+        found = enumerate(map(json.loads, done.stdout.splitlines()))
+        sheets = [
+            _Sheet(name, rows, width, Path(folder, f"{i}.txt")) for i, (name, rows, width) in found
+        ]
+        if not sheets:
+            raise InputError("the workbook has no sheet of cells; export the samples as CSV")
+        yield format, sheets
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value).strip(PADDING)
+def _raise_failure(last_line: str) -> None:
+    if "PasswordError" in last_line:
+        raise InputError("the workbook is locked; save it without a password")
+    if "Error: " not in last_line or "MemoryError" in last_line:
+        raise InputError(_TOO_LARGE)
+    with failing_as_damaged("workbook"):
+        raise ValueError(last_line.partition(": ")[2])
+
+
+def _format_and_size(path: Path) -> tuple[str, int]:
+    if not head_of(path).startswith(ZIP):
+        check_size(path.stat().st_size, MAX_UNPACKED_BYTES, "the workbook")
+        return "xls", path.stat().st_size
+    with failing_as_damaged("workbook"), zipfile.ZipFile(path) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        names = archive.namelist()
+    check_expansion(size, path.stat().st_size, MAX_UNPACKED_BYTES)
+    if "content.xml" in names:
+        return "ods", size
+    if not any(name.startswith("xl/") for name in names):
+        raise InputError("this archive is no workbook; unpack it, and name one waveform file")
+    return "xlsb" if "xl/workbook.bin" in names else "xlsx", size

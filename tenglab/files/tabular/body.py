@@ -11,13 +11,15 @@ from numpy.typing import NDArray
 from tenglab.errors import InputError
 from tenglab.files.cells import Clock, Kind, kind_of, parse_number
 from tenglab.files.columns import Column, Purpose
-from tenglab.files.symbols import Unit, parse_unit
+from tenglab.files.notices import Warnings
+from tenglab.files.symbols import GARBLED, Unit, parse_unit
 from tenglab.files.tabular.delimited import SPACES, split
 from tenglab.files.tabular.layout import VALUES, Layout, Row, is_comment
 from tenglab.files.tabular.settings import meaning_of
 from tenglab.trace import Floats
 
 MAX_FOOTER_ROWS = 1000
+_REMEDY = "correct it, or write NaN for a lost sample; delete the line only if it is no sample"
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma")
 
 
@@ -52,7 +54,7 @@ class _Store:
 class Body:
     """Takes the rows below a header, in order, and fills the columns."""
 
-    def __init__(self, layout: Layout, columns: list[Column], warnings: list[str]) -> None:
+    def __init__(self, layout: Layout, columns: list[Column], warnings: Warnings) -> None:
         self._layout, self._columns, self._warnings = layout, columns, warnings
         self._kinds = layout.kinds + (Kind.BLANK,) * (len(columns) - len(layout.kinds))
         self._kept = [i for i, kind in enumerate(self._kinds) if kind is not Kind.TEXT]
@@ -155,7 +157,7 @@ class Body:
             self._line += 1
             if any(row) and not is_comment(row) and (values := self._row_values(row)):
                 if self._unread:
-                    raise InputError(f"{self._unread[0]}; correct or delete it")
+                    raise InputError(f"{self._unread[0]}; {_REMEDY}")
                 table.append(values)
         if table:
             self._store(dict(zip(self._kept, np.array(table).T, strict=True)))
@@ -182,7 +184,7 @@ class Body:
     def _set_aside(self, cause: str) -> None:
         self._unread.append(f"line {self._line} {cause}")
         if len(self._unread) > MAX_FOOTER_ROWS:
-            raise InputError(f"{self._unread[0]}; correct or delete it")
+            raise InputError(f"{self._unread[0]}; {_REMEDY}")
 
     def _value(self, i: int, cells: Row) -> float | None:
         if i in self._clocks:
@@ -233,6 +235,7 @@ class Body:
             self._columns[i].values = self._stores[i].close(self._rows)
             if i in self._clocks:
                 self._columns[i].purpose = Purpose.CLOCK
+                self._columns[i].unit = GARBLED if self._clocks[i].is_ambiguous else None
         return [self._columns[i] for i in filled]
 
 

@@ -13,6 +13,9 @@ SPACES = " "
 DELIMITERS = "\t;|,"
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_OPENS_HEADING = re.compile(r'(?![+-]?\d)(?:.*[,;\t| ])?"[^"]*$')
+_HEADING_LINES = 100
+_WRAPPED_LINES = 200
 
 
 def split(line: str, delimiter: str) -> Row:
@@ -25,6 +28,18 @@ def split(line: str, delimiter: str) -> Row:
     else:
         cells = line.split(None if delimiter == SPACES else delimiter)
     return [cell.strip(PADDING) for cell in cells]
+
+
+def unwrapped(lines: list[str]) -> list[str]:
+    """Lines with each quoted heading on one of them. Empty lines keep the count."""
+    lines = list(lines)
+    for i in range(min(_HEADING_LINES, len(lines))):
+        if lines[i].count('"') % 2 and _OPENS_HEADING.match(lines[i]):
+            below = range(i + 1, min(i + _WRAPPED_LINES, len(lines)))
+            end = next((j for j in below if lines[j].count('"') % 2), None)
+            if end is not None:
+                lines[i : end + 1] = [""] * (end - i) + [" ".join(lines[i : end + 1])]
+    return lines
 
 
 def declared_delimiter(line: str) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 from tenglab.errors import InputError
 from tenglab.files.cells import Kind
 from tenglab.files.columns import TIME_NAME, Column, Hints, Purpose, is_whole
+from tenglab.files.notices import LeftOut, Warnings
 from tenglab.files.symbols import SECONDS
 from tenglab.files.tabular.layout import Layout
 
@@ -68,9 +69,7 @@ def mend_countdown(columns: list[Column]) -> None:
                 column.values = -column.values
 
 
-def check_maker(
-    maker: str | None, columns: list[Column], hints: Hints, warnings: list[str]
-) -> None:
+def check_maker(maker: str | None, columns: list[Column], hints: Hints) -> None:
     """Apply what is known of a maker's units, and doubt a table that a person put together."""
     for column in columns:
         values = column.preview()
@@ -78,7 +77,7 @@ def check_maker(
             if maker == "GW Instek" and is_whole(values) and np.any(values) and not hints.unit:
                 raise InputError(
                     "the values are the converter's codes, not volts; save a detailed CSV, "
-                    "or give --unit V and the codes per volt as --gain"
+                    "or give --unit V and the codes per volt as --gain, which leaves out the offset"
                 )
         elif column.purpose is Purpose.CLOCK or column.purpose is Purpose.INDEX:
             continue
@@ -86,7 +85,7 @@ def check_maker(
             if maker not in (None, "LabVIEW", "Keithley") and not is_whole(values):
                 column.unit = SECONDS
         elif maker is None and not (hints.time_unit or hints.rate) and _looks_like_seconds(column):
-            warnings.append(
+            column.warnings.append(
                 f"{column.title} is labelled in a fraction of a second, yet its values look like "
                 "seconds; if they are, give --time-unit s"
             )
@@ -98,9 +97,9 @@ def _looks_like_seconds(column: Column) -> bool:
     return bool(column.unit and column.unit.factor < 1 and fine)
 
 
-def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) -> list[str]:
+def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) -> Warnings:
     """Warnings for columns that a user would take for channels."""
-    warnings = []
+    warnings: Warnings = []
     for column in columns:
         i = column.position
         if column in filled or i in layout.side_keys or i - 1 in layout.side_keys:
@@ -108,7 +107,7 @@ def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) 
         cell = next((row[i] for row in layout.sample if i < len(row) and row[i]), "")
         is_text = layout.kinds[i : i + 1] == (Kind.TEXT,)
         if is_text and re.search(r"\d[.,:]\d", cell):
-            warnings.append(f"{column.title} was left out: {cell[:40]!r} is not a number")
+            warnings.append(LeftOut(column.title, f"{cell[:40]!r} is not a number", i))
         elif not is_text and column.unit and not TIME_NAME.fullmatch(column.name):
-            warnings.append(f"{column.title} was left out: it has no values")
+            warnings.append(LeftOut(column.title, "it has no values", i))
     return warnings

@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
-from tenglab.files.cells import Kind, decimal_mark, kind_of
+from tenglab.errors import InputError
+from tenglab.files.cells import Kind, decimal_mark, kind_of, parse_number
 from tenglab.files.source import check_columns
 
 Row = list[str]
@@ -15,6 +17,10 @@ MAX_HEADER_ROWS = 2000
 SAMPLE_ROWS = 200
 VALUES = (Kind.NUMBER, Kind.CLOCK)
 
+_CUT_ROWS = 10
+"""A first row is cut if this many after it agree on another width."""
+_ROWS_A_KIND, _TAKES_TURNS = 10, 0.9
+"""A tag names a kind of row if it has this many rows, and changes at this share of all rows."""
 _NUMBER_AND_MORE = re.compile(r"\D*\d+[.,]\d[\d.eE+-]*\D*")
 
 
@@ -50,8 +56,10 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
     for count in (2 * SAMPLE_ROWS, MAX_HEADER_ROWS + SAMPLE_ROWS):
         shapes += [_shape(row) for row in rows[len(shapes) : count]]
         typical = _typical_shape(rows, shapes)
-        start = None if typical is None else _first_data_row(rows, shapes, typical)
-        if typical is None or start is None:
+        if typical is None:
+            continue
+        _mark_conditions(rows, shapes, typical)
+        if (start := _first_data_row(rows, shapes, typical)) is None:
             continue
         if shapes.count(typical) >= SAMPLE_ROWS or count > MAX_HEADER_ROWS or count >= len(rows):
             return _layout(rows, shapes, typical, start)
@@ -59,6 +67,8 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
 
 
 def _layout(rows: Sequence[Row], shapes: list[Shape], typical: Shape, start: int) -> Layout:
+    cut = start == 0 and _is_cut(rows)
+    start += cut
     data = [i for i in range(start, len(shapes)) if _is_data(rows[i], shapes[i], typical)]
     kinds, side_keys = _column_kinds([shapes[i] for i in data], typical)
     sample = [rows[i] for i in data]
@@ -66,7 +76,48 @@ def _layout(rows: Sequence[Row], shapes: list[Shape], typical: Shape, start: int
     decimal, ambiguous = decimal_mark(row[i] for row in sample for i in numeric if i < len(row))
     above = shapes[:start]
     stranded = above.index(typical) + 1 if typical in above and typical[0] in VALUES else None
-    return Layout(list(rows[:start]), sample, kinds, side_keys, decimal, ambiguous, stranded)
+    _check_one_kind_of_row(sample, kinds)
+    header = [[]] if cut else list(rows[:start])
+    return Layout(header, sample, kinds, side_keys, decimal, ambiguous, 1 if cut else stranded)
+
+
+def _is_cut(rows: Sequence[Row]) -> bool:
+    """A serial log begins within a line, whose numbers would fall into the wrong columns."""
+    widths = {len(row) for row in rows[1:_CUT_ROWS] if any(row)}
+    return len(rows) > _CUT_ROWS and len(widths) == 1 and len(rows[0]) not in widths
+
+
+def _mark_conditions(rows: Sequence[Row], shapes: list[Shape], typical: Shape) -> None:
+    """Above bare numbers, a row like `2 Hz,10 N` is a heading: Origin's comments are such."""
+    alike = [row for row, shape in zip(rows, shapes, strict=False) if shape == typical]
+    usual = alike[len(alike) // 2]
+    bare = [i for i, kind in enumerate(typical) if kind in VALUES and _is_bare(usual[i])]
+    for i, shape in enumerate(shapes):
+        cells = [rows[i][j] for j in bare if j < len(shape) and shape[j] in VALUES]
+        if any(map(_is_bare, cells)):
+            if shape == typical:
+                return
+        elif cells and not any(_is_bare(cell) for cell in rows[i] if kind_of(cell) in VALUES):
+            shapes[i] = tuple(Kind.TEXT if kind in VALUES else kind for kind in shape)
+
+
+def _is_bare(cell: str) -> bool:
+    number = parse_number(cell)
+    return not (number and number[1])
+
+
+def _check_one_kind_of_row(sample: list[Row], kinds: Shape) -> None:
+    """Rows that take turns, as `V`, `I`, `V`, `I`, are several channels in one column."""
+    for i in (i for i, kind in enumerate(kinds) if kind is Kind.TEXT):
+        tags = [row[i] if i < len(row) else "" for row in sample[:SAMPLE_ROWS]]
+        names = sorted(set(tags) - {""})
+        turns = sum(a != b for a, b in pairwise(tags))
+        few = 1 < len(names) <= len(tags) // _ROWS_A_KIND and all(tags)
+        if few and turns >= _TAKES_TURNS * len(tags) and set(map(kind_of, names)) == {Kind.TEXT}:
+            raise InputError(
+                f"rows of several kinds take turns ({', '.join(names[:8])}); "
+                "give each kind its own columns or its own file"
+            )
 
 
 def _shape(row: Row) -> Shape:

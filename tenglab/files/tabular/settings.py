@@ -11,7 +11,8 @@ from tenglab.files.tabular.layout import Layout, Row
 
 _KEYS = {
     "step": "sampleinterval samplinginterval timeinterval interval increment xincrement xincr xinc "
-    "tinc timeincrement deltax deltat dt timestep hresolution samplingperiod sampleperiod",
+    "tinc timeincrement deltax deltat dt timestep hresolution samplingperiod sampleperiod "
+    "tinterval",
     "rate": "samplerate samplingrate samplingfrequency samplefrequency scanrate fs clock",
     "start": "start t0 x0 xstart xorigin xzero hoffset",
     "unit": "unit units verticalunit verticalunits vunit yunit yunits yunitlabel",
@@ -93,8 +94,9 @@ def apply_settings(settings: list[Setting], columns: list[Column], decimal: str)
         time_unit = None if labelled else parse_unit(found["time unit"][0])
         step = _in_si(*found["step"], "s", decimal, time_unit)
         rate = _in_si(*found["rate"], "Hz", decimal)
-        channel.step = step if step and step > 0 else 1 / rate if rate and rate > 0 else None
-        channel.start = _in_si(*found["start"], "s", decimal, time_unit)
+        if channel.step is None:
+            channel.step = step if step and step > 0 else 1 / rate if rate and rate > 0 else None
+            channel.start = _in_si(*found["start"], "s", decimal, time_unit)
     for column in columns:
         if (
             column.purpose in (Purpose.TIME, Purpose.AXIS)
