@@ -23,7 +23,8 @@ def assemble(format: str, columns: list[Column], hints: Hints, warnings: Warning
     """Put each channel on its time axis, in SI units. Roles must have been assigned."""
     channels = [column for column in columns if column.purpose is Purpose.CHANNEL]
     if not channels:
-        raise InputError("there is time but no channel of numbers; export the values too")
+        why = next((f" ({w})" for w in warnings if isinstance(w, LeftOut)), "")
+        raise InputError(f"there is time but no channel of numbers{why}; export the values too")
     check_no_spectrum(columns)
     sources = _sources(channels, columns, hints, warnings)
     channels = list(sources)

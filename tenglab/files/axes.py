@@ -17,7 +17,8 @@ from tenglab.units import format_value
 
 _PREFERENCE = (Purpose.TIME, Purpose.CLOCK, Purpose.AXIS, Purpose.INDEX)
 _CALENDAR_SECONDS = 1e8
-_EXCEL_DAYS = (36_526, 73_051)  # the years 2000 to 2100
+_SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))
+"""The years 2000 to 2100, as Excel and as MATLAB count them."""
 _SAME_RATE = 0.02
 _SAMPLES_A_PAUSE = 100
 """Gaps that come oftener than this may be the packets in which even samples arrived."""
@@ -191,17 +192,19 @@ def _time_unit(
     unit = source.unit
     if unit.symbol != SECONDS.symbol if unit else source.name.endswith((")", "]")):
         raise InputError(f"{source.title} is not in a known unit of time; give it with --time-unit")
-    confirmed = step and abs(timebase.dt * (unit or SECONDS).factor / step - 1) < 0.01
-    if confirmed:
-        return unit or SECONDS
+    for possible in [unit] if unit else [SECONDS, Unit("s", 1e-3), Unit("s", 1e-6)]:
+        if step and abs(timebase.dt * possible.factor / step - 1) < 0.01:
+            return possible
     if unit is None and is_whole(source.preview()):
         raise InputError(
             f"{source.title} holds whole numbers without a unit; give --time-unit (such as s or "
             "ms) if they are times, or --rate if they count samples"
         )
-    if unit is None and _EXCEL_DAYS[0] < timebase.t0 < _EXCEL_DAYS[1] and timebase.dt < 1e-3:
+    dated = any(first < timebase.t0 < last for first, last in _SERIAL_DAYS)
+    if unit is None and dated and timebase.dt < 1e-3:
         raise InputError(
-            f"{source.title} looks like a spreadsheet's dates; give --time-unit day, or else s"
+            f"{source.title} looks like the dates of a spreadsheet or of MATLAB; "
+            "give --time-unit day, or else s"
         )
     if unit is None:
         warnings.append(

@@ -23,6 +23,11 @@ _BARE_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m":
 READING = re.compile(rf"([+-]?\d+\.?\d*[Ee][+-]?\d+) ?([NZOURL]??)({'|'.join(FUNCTIONS)})")
 """Keithley's `+2.5146E-12NADC`. The status is normal, zero check, overflow, underflow, relative
 or out of limit. It is no prefix, though N and U look like one."""
+_PREFIXED_READING = re.compile(r"([NO])(DCV|DCA|DCC|OHM)([+-]\d*\.?\d+E[+-]?\d+)")
+"""The 617 and the 6512 put the status and the function first: `NDCA+2.5146E-12`."""
+_PREFIXED_UNITS = {"DCV": Unit("V"), "DCA": Unit("A"), "DCC": Unit("C"), "OHM": Unit("Ω")}
+_PRINTED = re.compile(r"\[?b?'([^']*?)(?:\\[rn])*'\]?|\[([^\[\],]*\.[^\[\],]*)\]")
+"""What a script writes when it prints a reply as it came, or a list of one reading."""
 _ACCOUNTING = re.compile(r"\((\d[\d.,eE+-]*)\)|(\d[\d.,eE+-]*)-")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*)(?:[.,](\d*))?")
 _DATE = (
@@ -63,10 +68,15 @@ def parse_number(cell: str, decimal: str = "") -> tuple[float, Unit | None] | No
             return float(cell), None
         except ValueError:
             pass
+    # A whole reply in one cell has the time and the count after the reading.
+    if reading := READING.fullmatch(cell.partition(",")[0]):
+        return _reading(reading[1], reading[2]), FUNCTIONS[reading[3]]
     if len(cell) > 64:
         return None
-    if reading := READING.fullmatch(cell):
-        return _reading(reading[1], reading[2]), FUNCTIONS[reading[3]]
+    if reading := _PREFIXED_READING.fullmatch(cell):
+        return _reading(reading[3], reading[1]), _PREFIXED_UNITS[reading[2]]
+    if (printed := _PRINTED.fullmatch(cell)) and (inner := printed[1] or printed[2]):
+        return parse_number(inner, decimal)
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
     if _MISSING.fullmatch(text.lower()):
         return math.nan, None

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +87,8 @@ class Hints:
     sheet: str | None = None
 
 
-def clock_column(name: str, dates: NDArray[np.datetime64], position: int) -> Column:
+def clock_column(name: str, dates: NDArray[Any], position: int) -> Column:
+    """From NumPy's dates or durations."""
     return Column(name, None, (dates - dates[0]) / np.timedelta64(1, "s"), position, Purpose.CLOCK)
 
 

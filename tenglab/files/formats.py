@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tenglab.errors import InputError
-from tenglab.files.arrays.hdf5 import HDF5, MATLAB_HDF5, read_hdf5
+from tenglab.files.arrays.hdf5 import is_hdf5, read_hdf5
 from tenglab.files.arrays.matlab import is_matlab, read_matlab
 from tenglab.files.arrays.numpy_files import NPY, is_npz, read_npy, read_npz
 from tenglab.files.cells import PADDING
@@ -72,7 +72,7 @@ def read(
     with _opened(path) as (plain, head):
         if head.startswith(b"TDSm"):
             return read_tdms(plain, hints)
-        if head.startswith((HDF5, MATLAB_HDF5)):
+        if is_hdf5(head):
             return read_hdf5(plain, head, hints)
         if is_matlab(head):
             return read_matlab(plain, head, hints)

@@ -38,11 +38,11 @@ _FORMATS = {
 # From RigolWFM's own samples, against the CSV files that the scope saved of the same signals.
 _DS1000Z_DOUBT = (
     "a DS1000Z .wfm file holds uncalibrated codes: peak to peak has come out from 18 % too low to "
-    "15 % too high, and levels off by half a division; save CSV for any number that you publish"
+    "15 % too high, and levels up to 0.7 division off; save CSV for any number that you publish"
 )
 _TRC_FIELDS = {b"LECROY_1": (108, 154, 202), b"LECROY_2": (144, 196, 244)}
 """Where each template keeps SUBARRAY_COUNT, VERTUNIT and HORUNIT."""
-_TRC_1_OFFSETS = (124, 274)
+_TRC_1_OFFSETS = (124, 290)
 """VERTICAL_OFFSET and ACQ_VERT_OFFSET of LECROY_1_0."""
 _TEK_UNITS = {b"WFM#001": (186, 498), b"WFM#002": (188, 500), b"WFM#003": (188, 508)}
 """Where each version keeps the units of its first explicit and first implicit dimension."""

@@ -2,18 +2,18 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 _SPELLINGS = {
-    "V": "v volt volts vdc vac vrms vpp voltdc voltac voltsdc в 伏",
-    "A": "a amp amps ampere amperes ampdc ampac а",
+    "V": "v volt volts vdc vac vrms vpp voltdc voltac voltsdc в 伏 伏特",
+    "A": "a amp amps ampere amperes ampdc ampac а 安 安培",
     "s": "s sec secs second seconds sekunde sekunden 秒 с сек",
-    "C": "c coul coulomb coulombs кл",
+    "C": "c coul coulomb coulombs кл 库 库仑",
     "W": "w watt watts вт",
     "J": "j joule joules",
     "F": "f farad farads",
-    "N": "n newton newtons н",
+    "N": "n newton newtons н 牛",
     "Ω": "ω ohm ohms",
     "Hz": "hz hertz гц sa/s s/s sps samples/s",
     "Pa": "pa pascal",
@@ -24,7 +24,8 @@ _PREFIXES = {
     "": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "c": 1e-2,
     "k": 1e3, "g": 1e9, "pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3,
     "п": 1e-12, "н": 1e-9, "мк": 1e-6, "м": 1e-3, "к": 1e3,
-    "微": 1e-6, "毫": 1e-3, "マイクロ": 1e-6, "ミリ": 1e-3,
+    "皮": 1e-12, "纳": 1e-9, "微": 1e-6, "毫": 1e-3, "千": 1e3,
+    "ナノ": 1e-9, "マイクロ": 1e-6, "ミリ": 1e-3,
     # µ in UTF-8, after a trip through a Western or a Chinese code page.
     "âμ": 1e-6, "î1⁄4": 1e-6, "渭": 1e-6, "碌": 1e-6,
 }  # fmt: skip
@@ -42,7 +43,21 @@ _QUANTITIES = {
 }  # fmt: skip
 """Names after which a bare letter, or a word like `min`, is their unit."""
 
-_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_BRACKETED = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+_MARKUP = (
+    (re.compile(r"\\g\(m\)|\{?\\(?:mu|micro|textmu) ?\}?"), "μ"),
+    (re.compile(r"\\g\(W\)|\\Omega"), "Ω"),
+    (re.compile(r"\\[-+biu]\(([^()]*)\)|\\(?:mathrm|text)\{([^{}]*)\}"), r"\1\2"),
+    (re.compile(r"\$"), ""),
+)
+"""Origin's escape sequences, and LaTeX."""
+_MANGLED = re.compile(r"(.+?)(?:\.+(\w+)\.|_+([^\W_]+)_)")
+"""R makes `I..nA.` of `I (nA)`, and MATLAB `I_nA_`."""
+_REPEAT_MARK = re.compile(r"(.*[^\d.])(\.\d+)")
+"""pandas makes `I_nA.1` of a second `I_nA`."""
+_SAYS_UNIT = re.compile(r"^\s*(?:in\s|(?:units?|单位|単位)\s*[:=]?)", re.IGNORECASE)
+_MULTIPLIER = re.compile(r"[x×*/] ?10+\b|\b10(?:\^|\*\*)[+-]?\d|(?<![\d.])1e[+-]?\d+(?! ?\w)")
+_INVERSE_AREA = re.compile(r"(.+?)[ ·⋅*.]([cm]?m)\^?-2")
 _POWER_OF_TEN = re.compile(r"[x×*]?(?:10\^?|1?e)([+-]\d{1,2})\*?(.+)", re.IGNORECASE)
 _DIVISOR = re.compile(r"(.+)/([^\d^]+)\^?([23]?)")
 _LOST_PREFIX = re.compile(r"[?\ufffd]+(?:[VACWJFNs]|S)")
@@ -80,10 +95,12 @@ FUNCTIONS = {
 
 def parse_unit(text: str) -> Unit | None:
     """`mV`, `(Volt DC)`, `µA/cm²` or `1e-9 A` as a unit; None for any other text."""
-    text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
+    text = _plain(text)
     if bracketed := _BRACKETED.fullmatch(text):
         text = bracketed[1]
-    text = "".join(text.split())
+    if density := _INVERSE_AREA.fullmatch(text):
+        text = f"{density[1]}/{density[2]}2"
+    text = re.sub(r"(?i)(?<=sec|min)\.$", "", "".join(text.split()))
     if len(text) > 24:
         return None
     if reading := _NORMAL_READING.fullmatch(text):
@@ -97,6 +114,14 @@ def parse_unit(text: str) -> Unit | None:
     if (power := _POWER_OF_TEN.fullmatch(text)) and (unit := parse_unit(power[2])):
         return Unit(unit.symbol, unit.factor * 10.0 ** int(power[1]))
     return _prefixed(text) or _quotient(text)
+
+
+def _plain(text: str) -> str:
+    """Without markup, wide characters or spare spaces."""
+    if "\\" in text or "$" in text:
+        for markup, plain in _MARKUP:
+            text = markup.sub(plain, text)
+    return " ".join(unicodedata.normalize("NFKC", text).replace("−", "-").split())
 
 
 def _prefixed(text: str) -> Unit | None:
@@ -131,11 +156,28 @@ def _quotient(text: str) -> Unit | None:
 
 def split_heading(heading: str) -> tuple[str, Unit | None]:
     """The name and the unit in `CH1 (mV)`, `I/nA`, `time_ms`, `C1 in V` or `CH1V`."""
-    heading = " ".join(unicodedata.normalize("NFKC", heading[:200]).split())
+    name, unit = _name_and_unit(_plain(heading[:200]))
+    return name, with_multiplier_warning(unit, name)
+
+
+def with_multiplier_warning(unit: Unit | None, name: str) -> Unit | None:
+    """`I ×1e9 (A)` and `I ×1e-9 (A)` are both written for nA, so neither is applied."""
+    if unit is None or not _MULTIPLIER.search(name):
+        return unit
+    return replace(unit, warning=f"of {name!r} was taken without the factor in that heading")
+
+
+def _name_and_unit(heading: str) -> tuple[str, Unit | None]:
     for bracket in reversed(list(_BRACKETED.finditer(heading))):
-        if unit := parse_unit(bracket[1]):
+        if unit := parse_unit(bracket[1]) or _unit_among_remarks(bracket[1], heading):
             name = f"{heading[: bracket.start()].rstrip(' _/,')}{heading[bracket.end() :]}"
             return name.strip(), unit
+    if (repeated := _REPEAT_MARK.fullmatch(heading)) and (first := _name_and_unit(repeated[1]))[1]:
+        return first[0] + repeated[2], first[1]
+    if mangled := _MANGLED.fullmatch(heading):
+        word = mangled[2] or mangled[3]
+        if (unit := parse_unit(word)) and _ends_in_unit(mangled[1], word, unit):
+            return mangled[1], unit
     if probe := _SPICE_PROBE.fullmatch(heading):
         return heading, Unit("V" if probe[1] in "Vv" else "A")
     if (glued := _GLUED.fullmatch(heading)) and (unit := parse_unit(glued[2])):
@@ -148,13 +190,21 @@ def split_heading(heading: str) -> tuple[str, Unit | None]:
     return heading, unit if unit and _ends_in_unit("", heading, unit) else None
 
 
+def _unit_among_remarks(text: str, heading: str) -> Unit | None:
+    """The one unit in brackets like `(in ms)`, `(unit: nA)` or `(nA, filtered)`."""
+    if stated := _SAYS_UNIT.match(text):
+        return parse_unit(text[stated.end() :])
+    units = [unit for part in re.split("[,;]", text) if (unit := parse_unit(part))]
+    return units[0] if len(units) == 1 and _is_of_quantity(heading, units[0]) else None
+
+
 def _unit_among_words(heading: str) -> tuple[str, Unit] | None:
     """A unit that ends a heading, or an electrical one before conditions, as in `I_nA_10N`."""
     cuts = list(_SEPARATOR.finditer(heading))
     for cut in cuts:
         name, word = heading[: cut.start()], heading[cut.end() :]
         if " " not in word and (unit := parse_unit(word)) and _ends_in_unit(name, word, unit):
-            return name, unit
+            return name.rstrip("_"), unit
     for cut, end in pairwise(cuts):
         name, word = heading[: cut.start()], heading[cut.end() : end.start()]
         following = _SEPARATOR.split(heading[end.end() :])[0]
@@ -169,7 +219,9 @@ def _unit_among_words(heading: str) -> tuple[str, Unit] | None:
 
 def _ends_in_unit(name: str, word: str, unit: Unit) -> bool:
     """Whether a bare last word is a unit: not so in `Channel A`, `sample_c` or `load 10 ohm`."""
-    if _ENDS_IN_NUMBER.search(name) and unit.symbol not in _ELECTRICAL:
+    if _ENDS_IN_NUMBER.search(name) and not (
+        unit.symbol in _ELECTRICAL and _is_of_quantity(name, unit)
+    ):
         return False
     plain = (len(word) > 1 or word == "V") and word != "ma"  # also a moving average
     return (plain and not (name and unit.symbol in ("s", "m"))) or _is_of_quantity(name, unit)

@@ -16,7 +16,7 @@ _MARKS = (
 _UNIT_SIGNS = (
     (rb"\xa6\xcc[AVsSCFHWJmN]|\xa6\xb8", "gb18030"),
     (rb"\x83\xca[AVsSCFHWJmN]|[ \dkMG(]\x83\xb6", "cp932"),
-    (rb"\xa5\xec[AVsSCFHWJmN]|[ \dkMG(]\xa5\xd8", "cp949"),
+    (rb"\xa5\xec[AVsSCFHWJmN]|[ \dkMG(]\xa5\xd8|[(\[]\xa7[\xc1-\xd0][)\]]", "cp949"),
     (rb"[ \d(\[]\xa3(?:\x67[AVsSCFHWJmN]|\x5b)", "cp950"),
 )
 # Cyrillic bytes are valid in most code pages, so the words of a heading must tell.
@@ -59,6 +59,8 @@ def _code_page(data: bytes) -> str:
             return encoding
     if _CYRILLIC_UNITS.search(data.decode("cp1251", "replace")):
         return "cp1251"
+    if re.search(rb"[(\[ /_]\xec[AVCFWJ]\b", data):  # the Greek code page's µ
+        return "cp1253"
     if _DOUBLE_BYTE_WORD.search(data) and not _LONE_HIGH_BYTE.search(data):
         for encoding in ("gb2312", "cp932", "gb18030"):
             if _is_valid(data, encoding):

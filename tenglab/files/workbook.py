@@ -1,6 +1,7 @@
 """Workbooks: xlsx, Strict Open XML, xls and ods. Each sheet is read as a text table."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
@@ -116,7 +117,7 @@ def _sheets(path: Path, wanted: str) -> Iterator[tuple[str, list[_Sheet]]]:
 def _raise_failure(last_line: str) -> None:
     if "PasswordError" in last_line:
         raise InputError("the workbook is locked; save it without a password")
-    if "Error: " not in last_line or "MemoryError" in last_line:
+    if "Error: " not in last_line or re.search("MemoryError|Cell limit", last_line):
         raise InputError(_TOO_LARGE)
     with failing_as_damaged("workbook"):
         raise ValueError(last_line.partition(": ")[2])

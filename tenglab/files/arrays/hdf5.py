@@ -16,19 +16,23 @@ from tenglab.files.parts import first_only
 from tenglab.files.recording import Recording
 from tenglab.files.source import MAX_BYTES, check_expansion, failing_as_damaged
 
-HDF5, MATLAB_HDF5 = b"\x89HDF", b"MATLAB 7.3"
-
+_SIGNATURE = b"\x89HDF"
+_MATLAB_HEADER_BYTES = 512
 _RUN_FORMAT = "tenglab run"
 _KEYSIGHT_KEYS = ("XInc", "XOrg", "XUnits", "YInc", "YOrg", "YReference", "YUnits")
 _MATLAB_NUMBERS = re.compile(r"double|single|u?int\d+")
 _UNIT_CHARACTERS = 100
 
 
+def is_hdf5(head: bytes) -> bool:
+    return head.startswith(_SIGNATURE, _MATLAB_HEADER_BYTES if head.startswith(b"MATLAB") else 0)
+
+
 def read_hdf5(path: Path, head: bytes, hints: Hints) -> Recording:
     import h5py
 
     warnings: Warnings = []
-    is_matlab = head.startswith(MATLAB_HDF5)
+    is_matlab = not head.startswith(_SIGNATURE)
     # Through an open file, which takes no lock, so that a run being written is still known.
     with failing_as_damaged("HDF5 file"), path.open("rb") as stream, h5py.File(stream) as file:
         if _text(file.attrs.get("format", "")) == _RUN_FORMAT:

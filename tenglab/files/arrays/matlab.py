@@ -1,10 +1,12 @@
 """MATLAB's .mat up to version 7, through SciPy. Version 7.3 is HDF5."""
 
+import math
 import re
 import struct
 import warnings as python_warnings
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -40,13 +42,15 @@ def _is_version_4(head: bytes) -> bool:
 
 
 def read_matlab(path: Path, head: bytes, hints: Hints) -> Recording:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     warnings: Warnings = []
     with failing_as_damaged("MATLAB file"), path.open("rb") as file:
         if _is_version_5(head):
             _check_unpacked_size(file, "<" if head[126:128] == b"IM" else ">", path.stat().st_size)
         with python_warnings.catch_warnings(action="ignore"):  # about objects, reported below
+            with suppress(TypeError):  # an object has no shape
+                check_values(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
             workspace = loadmat(file)
         named = [(name, value) for name, value in workspace.items() if not name.startswith("__")]
         variables = [v for name, value in named for v in _flattened((name,), value, warnings)]

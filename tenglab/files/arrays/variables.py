@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,10 @@ Variable = tuple[Name, NDArray[Any]]
 _MORE_KEYS = {"ts": "step", "rate": "rate", "sr": "rate", "srate": "rate"}
 _IN_SI = re.compile(r"tinterval|xinc|fs|sampl(?:e|ing)_?(?:rate|freq\w*|interval)", re.IGNORECASE)
 """Names that instruments write, or that leave no doubt of their meaning and unit."""
+_SCALING = re.compile(r"scal|gain|offset|lsb|mult|atten|vref|factor", re.IGNORECASE)
+_FREQUENCY = re.compile(r"f|freq\w*", re.IGNORECASE)
+_EVEN_STEPS = 0.02
+_MANY_CHANNELS = 16
 _ASSUMED = "the time step was taken from"
 _SHORT_SHARE, _SHORT = 0.05, 20
 """An array below both this share of the longest and this length holds settings or results."""
@@ -45,6 +49,8 @@ class _Scope:
 
     numbers: dict[str, float] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
+    signals: int = 0
+    """How many of its arrays are not called time."""
 
 
 def check_values(count: int) -> None:
@@ -59,9 +65,9 @@ def read_variables(
     arrays = []
     for name, array in variables:
         scope = scopes.setdefault(name[:-1], _Scope())
-        if array.size > 1 and array.dtype.kind in "fiuM" and np.squeeze(array).ndim <= 2:
+        if array.size > 1 and array.dtype.kind in "fiumM" and np.squeeze(array).ndim <= 2:
             arrays.append((name, np.squeeze(array)))
-        elif array.size > 1 and array.dtype.kind in "fiucm":
+        elif array.size > 1 and array.dtype.kind in "fiuc":
             warnings.append(LeftOut(_title(name), "it is no vector or matrix of real numbers"))
         elif array.size == 1 and array.dtype.kind in "fiu":
             scope.numbers[name[-1]] = float(array.item())
@@ -79,15 +85,22 @@ def read_variables(
     arrays = [(name, array) for name, array in arrays if name not in few]
     check_values(sum(array.size for _, array in arrays))
     check_columns(sum(array.size // max(array.shape) for _, array in arrays))
-    columns, names = [], {}
+    for name, array in arrays:
+        scopes[name[:-1]].signals += not TIME_NAME.fullmatch(split_heading(name[-1])[0])
+        if array.ndim == 2 and min(array.shape) > _MANY_CHANNELS:
+            warnings.append(
+                f"a matrix was read as {min(array.shape)} channels of {max(array.shape)} samples; "
+                "if its records run the other way, save one of them alone"
+            )
+    names: dict[Column, str] = {}
     for name, array in arrays:
         outward = [scopes[name[:i]] for i in reversed(range(len(name))) if name[:i] in scopes]
         for column, full_name in _columns(name, array):
-            column.position, names[column] = len(columns), full_name
+            column.position, names[column] = len(names), full_name
             _apply(outward, column, array.dtype, hints)
-            columns.append(column)
+    names = _without_spectra(names, warnings)
     _assign_axes(names, hints)
-    return assemble(format, columns, hints, warnings)
+    return assemble(format, list(names), hints, warnings)
 
 
 def _title(name: Name) -> str:
@@ -101,7 +114,7 @@ def _columns(name: Name, array: NDArray[Any]) -> list[tuple[Column, str]]:
         unit = None
     path = ".".join(filter(None, [*name[:-1], "" if name[:-1] and own == "Data" else own]))
     if array.ndim == 1:
-        if array.dtype.kind == "M":
+        if array.dtype.kind in "mM":
             return [(clock_column(own, array, 0), path)]
         role = "t" if re.fullmatch(r"tout|tt|t[\d_].*|t(?:vec|axis|data)", own) else own
         return [(Column(role, unit, array.astype(np.float64, copy=False)), path)]
@@ -124,10 +137,18 @@ def _apply(scopes: list[_Scope], column: Column, stored: np.dtype[Any], hints: H
     if TIME_NAME.fullmatch(column.name):
         column.unit = column.unit or parse_unit(texts.get("time unit", ""))
         return
-    column.unit = column.unit or parse_unit(texts.get("unit", ""))
     own = scopes[0].numbers
+    if column.unit is None and (unit := parse_unit(texts.get("unit", ""))):
+        is_shared = scopes[0].signals > 1 or "unit" not in scopes[0].texts
+        doubt = f"{texts['unit']} is stated once, and was taken for several arrays"
+        column.unit = replace(unit, warning=doubt) if is_shared else unit
+    if scaling := [repr(key) for key in own if _SCALING.search(key) and _are_codes(column)]:
+        column.warnings.append(
+            f"the whole numbers in {CHANNELS} stand as they are, without {listed(scaling)}; "
+            "if they are a converter's codes, save scaled values"
+        )
     # Keysight saves either volts or the converter's codes, and YInc with both.
-    if "YInc" in own and is_whole(column.preview()) and column.preview().any():
+    if "YInc" in own and (stored.kind != "f" or _are_codes(column)):
         reference = own.get("YReference", 0.0) if stored.kind == "u" else 0.0
         column.values = (column.values - reference) * own["YInc"] + own.get("YOrg", 0.0)
     for scope in scopes:
@@ -144,6 +165,10 @@ def _apply(scopes: list[_Scope], column: Column, stored: np.dtype[Any], hints: H
             return
 
 
+def _are_codes(column: Column) -> bool:
+    return is_whole(column.preview()) and bool(column.preview().any())
+
+
 def _steps(scope: _Scope, seconds: float) -> dict[str, float]:
     steps = {}
     for key, value in scope.numbers.items():
@@ -156,6 +181,23 @@ def _steps(scope: _Scope, seconds: float) -> dict[str, float]:
     return steps
 
 
+def _without_spectra(names: dict[Column, str], warnings: Warnings) -> dict[Column, str]:
+    """A workspace often holds a spectrum beside its waveform, and its axis rises as time does."""
+    along = [c for c in names if _FREQUENCY.fullmatch(c.name) and _has_even_steps(c)]
+    timed = {len(column.values) for column in names if TIME_NAME.fullmatch(column.name)}
+    lengths = {len(column.values) for column in along if not column.step} - timed
+    spectra = [column for column in names if column in along or len(column.values) in lengths]
+    if len(spectra) == len(names):
+        raise spectrum_error("frequency")
+    warnings += [LeftOut(repr(names[c]), "it belongs to a spectrum") for c in spectra]
+    return {column: name for column, name in names.items() if column not in spectra}
+
+
+def _has_even_steps(column: Column) -> bool:
+    steps = np.diff(column.preview())
+    return bool(len(steps) and np.ptp(steps) < _EVEN_STEPS * steps.mean())
+
+
 def _assign_axes(names: dict[Column, str], hints: Hints) -> None:
     """Variables come in any order, so time goes by length and by name, and not by place."""
     for length in {len(column.values) for column in names}:
@@ -164,6 +206,10 @@ def _assign_axes(names: dict[Column, str], hints: Hints) -> None:
         assign_roles(alike, hints)
         by_place = not any(column.name for column in alike)
         for column in alike:
+            # A charging curve rises too, and being a workspace's first variable means nothing.
+            guessed = column.purpose is Purpose.AXIS and column.name not in ("", "x", "arr_0")
+            if guessed and not _has_even_steps(column):
+                column.purpose = Purpose.CHANNEL
             column.name = names[column]
         axes = [column for column in alike if column.purpose in (Purpose.TIME, Purpose.AXIS)]
         for channel in (c for c in alike if c.purpose is Purpose.CHANNEL and axes):

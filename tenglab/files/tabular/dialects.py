@@ -9,7 +9,7 @@ from tenglab.files.cells import Kind
 from tenglab.files.columns import TIME_NAME, Column, Hints, Purpose, is_whole
 from tenglab.files.notices import LeftOut, Warnings
 from tenglab.files.symbols import SECONDS
-from tenglab.files.tabular.layout import Layout
+from tenglab.files.tabular.layout import Layout, mixed_rows_error
 
 _SIGNATURES = {
     "LabVIEW": r"end_of_header|^x_value,",
@@ -29,6 +29,10 @@ _SIGNATURES = {
     "NI": r"^channel name,",
 }
 _BOOKKEEPING = re.compile(r"(?:range |disp )?digits|status|comment|channel|sense", re.IGNORECASE)
+_SOURCE = re.compile(
+    r"(?:ch(?:an(?:nel)?)?|sensor|device|pin)[ _]?(?:id|no\.?|#)?|id", re.IGNORECASE
+)
+_MOST_SOURCES = 64
 _FRACTION = re.compile(r"frac(?:tional)?\.? ?sec(?:ond)?s?|fractional", re.IGNORECASE)
 
 
@@ -53,6 +57,18 @@ def join_time_parts(columns: list[Column]) -> list[Column]:
     whole[0].values = sum((part.values for part in parts), start=whole[0].values)
     whole[0].purpose = Purpose.CLOCK
     return [column for column in columns if column not in parts + dates]
+
+
+def check_one_source(columns: list[Column]) -> None:
+    """A scanner logs its channels in turn in one column, and their numbers in another."""
+    for column in columns:
+        if column.unit or not _SOURCE.fullmatch(column.name):
+            continue
+        values = column.preview()
+        numbers = np.unique(values)
+        few = 1 < len(numbers) <= min(_MOST_SOURCES, len(values) // 3) and is_whole(values)
+        if few and np.array_equal(np.unique(values[: len(numbers)]), numbers):
+            raise mixed_rows_error(f"{column.title} runs from {numbers[0]:g} to {numbers[-1]:g}")
 
 
 def without_bookkeeping(maker: str | None, columns: list[Column]) -> list[Column]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from tenglab.files.cells import Kind, kind_of
 from tenglab.files.columns import INDEX_NAME, TIME_NAME, Column
-from tenglab.files.symbols import SECONDS, parse_unit, split_heading
+from tenglab.files.symbols import SECONDS, parse_unit, split_heading, with_multiplier_warning
 from tenglab.files.tabular.layout import Layout, Row
 from tenglab.files.tabular.settings import meaning_of
 
@@ -30,7 +30,7 @@ def name_columns(header: list[Row], layout: Layout) -> list[Column]:
             name = "Sequence"
         elif name.lower() == "x_value":  # LabVIEW's time, always in seconds
             unit = SECONDS
-        unit = parse_unit(_cell(units, i)) or unit
+        unit = with_multiplier_warning(parse_unit(_cell(units, i)), name) or unit
         columns.append(Column(name, unit, position=i))
     return columns
 

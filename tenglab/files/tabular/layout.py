@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
 from tenglab.errors import InputError
 from tenglab.files.cells import Kind, decimal_mark, kind_of, parse_number
+from tenglab.files.columns import is_regular
 from tenglab.files.source import check_columns
 
 Row = list[str]
@@ -19,6 +22,8 @@ VALUES = (Kind.NUMBER, Kind.CLOCK)
 
 _CUT_ROWS = 10
 """A first row is cut if this many after it agree on another width."""
+_COMMENT_ROWS, _TIMED_ROWS = 2, 30
+"""So many first rows may be comments that are bare numbers, as judged from so many in all."""
 _ROWS_A_KIND, _TAKES_TURNS = 10, 0.9
 """A tag names a kind of row if it has this many rows, and changes at this share of all rows."""
 _NUMBER_AND_MORE = re.compile(r"\D*\d+[.,]\d[\d.eE+-]*\D*")
@@ -67,8 +72,9 @@ def find_layout(rows: Sequence[Row]) -> Layout | None:
 
 
 def _layout(rows: Sequence[Row], shapes: list[Shape], typical: Shape, start: int) -> Layout:
-    cut = start == 0 and _is_cut(rows)
-    start += cut
+    strays = int(start == 0 and _is_cut(rows)) or _rows_out_of_time(rows, start, typical)
+    header = [*rows[:start], *([] for _ in range(strays))]
+    start += strays
     data = [i for i in range(start, len(shapes)) if _is_data(rows[i], shapes[i], typical)]
     kinds, side_keys = _column_kinds([shapes[i] for i in data], typical)
     sample = [rows[i] for i in data]
@@ -77,14 +83,30 @@ def _layout(rows: Sequence[Row], shapes: list[Shape], typical: Shape, start: int
     above = shapes[:start]
     stranded = above.index(typical) + 1 if typical in above and typical[0] in VALUES else None
     _check_one_kind_of_row(sample, kinds)
-    header = [[]] if cut else list(rows[:start])
-    return Layout(header, sample, kinds, side_keys, decimal, ambiguous, 1 if cut else stranded)
+    return Layout(
+        header, sample, kinds, side_keys, decimal, ambiguous, start if strays else stranded
+    )
 
 
 def _is_cut(rows: Sequence[Row]) -> bool:
     """A serial log begins within a line, whose numbers would fall into the wrong columns."""
     widths = {len(row) for row in rows[1:_CUT_ROWS] if any(row)}
     return len(rows) > _CUT_ROWS and len(widths) == 1 and len(rows[0]) not in widths
+
+
+def _rows_out_of_time(rows: Sequence[Row], start: int, typical: Shape) -> int:
+    """How many first rows of numbers are comments, such as each column's force or load.
+
+    Their first cell is empty, or out of order with a time column that is regular below them.
+    """
+    if typical.count(Kind.NUMBER) < 2 or typical[0] is not Kind.NUMBER:
+        return 0
+    first = [parse_number(row[0]) if any(row) else None for row in rows[start:][:_TIMED_ROWS]]
+    times = np.array([number[0] for number in first if number])
+    if len(times) < _TIMED_ROWS or not is_regular(times[_COMMENT_ROWS:]):
+        return 0
+    odd = (i + 1 for i in range(_COMMENT_ROWS) if np.isnan(times[i]) or times[i] > times[i + 1])
+    return max(odd, default=0)
 
 
 def _mark_conditions(rows: Sequence[Row], shapes: list[Shape], typical: Shape) -> None:
@@ -114,10 +136,14 @@ def _check_one_kind_of_row(sample: list[Row], kinds: Shape) -> None:
         turns = sum(a != b for a, b in pairwise(tags))
         few = 1 < len(names) <= len(tags) // _ROWS_A_KIND and all(tags)
         if few and turns >= _TAKES_TURNS * len(tags) and set(map(kind_of, names)) == {Kind.TEXT}:
-            raise InputError(
-                f"rows of several kinds take turns ({', '.join(names[:8])}); "
-                "give each kind its own columns or its own file"
-            )
+            raise mixed_rows_error(", ".join(names[:8]))
+
+
+def mixed_rows_error(kinds: str) -> InputError:
+    return InputError(
+        f"rows of several kinds take turns ({kinds}); "
+        "give each kind its own columns or its own file"
+    )
 
 
 def _shape(row: Row) -> Shape:

@@ -68,6 +68,7 @@ def read_table(
     columns = dialects.join_time_parts(_without_strays(filled, warnings))
     if describe:
         describe(columns)
+    dialects.check_one_source(columns)
     assign_roles(columns, hints)
     maker = dialects.maker_of(header, layout)
     columns = dialects.without_bookkeeping(maker, columns)

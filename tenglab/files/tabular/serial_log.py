@@ -101,7 +101,7 @@ def table_in_log(lines: Callable[[], Iterator[str]]) -> Table | None:
     kinds = _recurring(head)
     _check_whole_lines(kinds)
     stamped = 2 * sum(bool(line.stamp) for line in head) > len(head)
-    names, places = ["Clock"] * stamped, {}
+    names, places = ["Time of day"] * stamped, {}
     for kind in kinds:
         places[kind] = len(names)
         names += _names(kind) if any(kind) else _printed_heading(texts, head, kind)
