@@ -22,6 +22,8 @@ _SERIAL_DAYS = ((36_526, 73_051), (730_486, 767_011))
 _SAME_RATE = 0.02
 _SAMPLES_A_PAUSE = 100
 """Gaps that come oftener than this may be the packets in which even samples arrived."""
+_UNKNOWN_UNIT = re.compile(r"[(\[](?!X\d*\))[^(\[]*[)\]]$")
+"""Origin's `A(X1)` names a column, and no unit."""
 _TIME_WORD = re.compile(r"(?<![a-z])(?:times?(?:tamps?)?|t|x)|time", re.IGNORECASE)
 
 
@@ -190,7 +192,7 @@ def _time_unit(
     if source.purpose is Purpose.INDEX:
         raise InputError(f"{source.title} only counts samples; give the sample rate with --rate")
     unit = source.unit
-    if unit.symbol != SECONDS.symbol if unit else source.name.endswith((")", "]")):
+    if unit.symbol != SECONDS.symbol if unit else _UNKNOWN_UNIT.search(source.name):
         raise InputError(f"{source.title} is not in a known unit of time; give it with --time-unit")
     for possible in [unit] if unit else [SECONDS, Unit("s", 1e-3), Unit("s", 1e-6)]:
         if step and abs(timebase.dt * possible.factor / step - 1) < 0.01:
@@ -211,7 +213,8 @@ def _time_unit(
             f"{source.title} is taken as time in seconds; "
             "give --time-unit if it has another unit, or --rate if it is no time"
         )
-    elif step and timebase.stamps is None:
+    unit = unit or SECONDS
+    if step and timebase.stamps is None:
         warnings.append(
             f"the header gives a time step of {step:.6g} s, but {source.title} steps by "
             f"{timebase.dt * unit.factor:.6g} s, which was used; "
@@ -219,4 +222,4 @@ def _time_unit(
         )
     elif unit.warning:
         warnings.append(f"the time unit {unit.warning}; --time-unit overrules that")
-    return unit or SECONDS
+    return unit

@@ -157,10 +157,13 @@ def _match_lengths(columns: list[Column], warnings: Warnings) -> None:
             column.values = np.append(column.values, np.full(rows - len(column.values), np.nan))
 
 
+def is_imported(rows: list[list[str]]) -> bool:
+    """Whether these are the first rows of the sheet in which the importer lists the channels."""
+    return bool(rows) and rows[0][0].casefold() == "root name"
+
+
 def imported_properties(rows: list[list[str]]) -> Imported:
-    """What the importer's first sheet says: under each group's name, a table of its channels."""
-    if not rows or rows[0][0] != "Root Name":
-        return {}
+    """What that sheet says: under each group's name, a table of its channels."""
     groups: Imported = {}
     keys: list[str] = []
     for above, row in pairwise(rows):
@@ -171,17 +174,18 @@ def imported_properties(rows: list[list[str]]) -> Imported:
     return groups
 
 
-def describe_imported(groups: Imported, sheet: str, columns: list[Column]) -> None:
-    """Give the columns of a group's sheet their units and time steps."""
+def describe_imported(groups: Imported, sheet: str, top: list[str], columns: list[Column]) -> None:
+    """Give the columns of a group's sheet their units and time steps.
+
+    `top` is the sheet's first row. With a time column added by hand, it passes for a title.
+    """
     fitting = [channels for name, channels in groups.items() if name[:_SHEET_NAME] == sheet]
     for column in columns:
-        found = [
-            channels[column.name]
-            for channels in fitting or groups.values()
-            if column.name in channels
-        ]
-        if len(found) != 1 or column.purpose is not Purpose.CHANNEL:
+        name = column.name or split_heading("".join(top[column.position :][:1]))[0]
+        found = [channels[name] for channels in fitting or groups.values() if name in channels]
+        if not name or len(found) != 1 or column.purpose is not Purpose.CHANNEL:
             continue
+        column.name = name
         _describe(column, found[0])
         if len(column.values) < (stated := _number(found[0].get("Length"))):
             column.warnings.append(

@@ -31,7 +31,7 @@ from tenglab.files.tabular.delimited import split
 from tenglab.files.tabular.layout import MAX_HEADER_ROWS, Row
 from tenglab.files.tabular.reader import NO_TABLE, Table, read_table
 from tenglab.files.tabular.text_file import find_table
-from tenglab.files.tdms import describe_imported, imported_properties
+from tenglab.files.tdms import describe_imported, imported_properties, is_imported
 
 MAX_UNPACKED_BYTES = 10**9
 MAX_CELLS = 30 * 10**6
@@ -70,18 +70,20 @@ class _Sheet:
 
 def read_workbook(path: Path, hints: Hints) -> Recording:
     with _sheets(path, hints.sheet or "") as (format, sheets):
-        groups = imported_properties(sheets[0].rows(MAX_HEADER_ROWS)) if sheets[0].height else {}
+        root = next((s for s in sheets if s.text.exists() and is_imported(s.rows(1))), None)
+        groups = imported_properties(root.rows(MAX_HEADER_ROWS)) if root else {}
         if hints.sheet is not None:
             sheets = [sheets[choose_part([sheet.name for sheet in sheets], hints.sheet, "sheet")]]
-        elif groups:
-            sheets = sheets[1:]
+        else:
+            sheets = [sheet for sheet in sheets if sheet is not root]
         tables = [(sheet.name, table) for sheet in sheets if (table := sheet.table())]
         tables = [t for t in tables if len(t[1].layout.sample) >= _WAVEFORM_ROWS] or tables
         if not tables:
             raise InputError(NO_TABLE)
         name, table = tables[0]
         table.warnings[:0] = others_warning([name for name, _ in tables], "sheet")
-        return read_table(format, table, hints, partial(describe_imported, groups, name))
+        top = next(iter(table.header), [])
+        return read_table(format, table, hints, partial(describe_imported, groups, name, top))
 
 
 def first_filled_sheet(path: Path, limit: int) -> list[Row]:

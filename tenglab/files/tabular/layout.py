@@ -82,10 +82,15 @@ def _layout(rows: Sequence[Row], shapes: list[Shape], typical: Shape, start: int
     decimal, ambiguous = decimal_mark(row[i] for row in sample for i in numeric if i < len(row))
     above = shapes[:start]
     stranded = above.index(typical) + 1 if typical in above and typical[0] in VALUES else None
+    if strays or (start and _lacks_only_its_time(rows[start - 1], shapes[start - 1], typical)):
+        stranded = start
     _check_one_kind_of_row(sample, kinds)
-    return Layout(
-        header, sample, kinds, side_keys, decimal, ambiguous, start if strays else stranded
-    )
+    return Layout(header, sample, kinds, side_keys, decimal, ambiguous, stranded)
+
+
+def _lacks_only_its_time(row: Row, shape: Shape, typical: Shape) -> bool:
+    spoilt = len(shape) > 1 and shape[0] is Kind.TEXT and bool(re.search(r"\b\d", row[0]))
+    return spoilt and shape[1:] == typical[1:]
 
 
 def _is_cut(rows: Sequence[Row]) -> bool:
@@ -101,7 +106,8 @@ def _rows_out_of_time(rows: Sequence[Row], start: int, typical: Shape) -> int:
     """
     if typical.count(Kind.NUMBER) < 2 or typical[0] is not Kind.NUMBER:
         return 0
-    first = [parse_number(row[0]) if any(row) else None for row in rows[start:][:_TIMED_ROWS]]
+    rows = rows[start : start + _TIMED_ROWS]
+    first = [parse_number(row[0]) for row in rows if Kind.NUMBER in map(kind_of, row)]
     times = np.array([number[0] for number in first if number])
     if len(times) < _TIMED_ROWS or not is_regular(times[_COMMENT_ROWS:]):
         return 0

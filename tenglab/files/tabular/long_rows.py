@@ -1,6 +1,7 @@
 """Samples that run along a line: a record to a row, or a meter's whole buffer on one."""
 
 import re
+from dataclasses import replace
 from itertools import islice, pairwise, zip_longest
 from pathlib import Path
 
@@ -41,7 +42,8 @@ def table_in_rows(path: Path, encoding: str) -> Table | None:
             )
     else:
         return None
-    return table_of(lambda: iter(table), warnings)
+    found = table_of(lambda: iter(table), warnings)
+    return found and replace(found, is_transposed=not elements)
 
 
 def _long_rows(path: Path, encoding: str) -> list[Row]:
@@ -60,6 +62,8 @@ def _long_rows(path: Path, encoding: str) -> list[Row]:
     rows = [_cells(line, delimiter) for line in lines]
     while rows and len(rows[0]) < _LONG:
         del rows[0]
+    while rows and not any(map(_NUMERAL.search, rows[-1])):
+        del rows[-1]
     return rows if all(map(_is_record, rows)) else []
 
 

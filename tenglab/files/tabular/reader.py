@@ -35,6 +35,7 @@ class Table:
     layout: Layout
     fill: Callable[[Body], None]
     warnings: Warnings = field(default_factory=list)
+    is_transposed: bool = False
 
 
 def table_of(rows: Callable[[], Iterator[Row]], warnings: Warnings) -> Table | None:
@@ -76,7 +77,7 @@ def read_table(
     dialects.mend_countdown(columns)
     dialects.check_maker(maker, columns, hints)
     untimed = all(column.purpose in (Purpose.CHANNEL, Purpose.INDEX) for column in columns)
-    if untimed and len(columns) > _MANY_CHANNELS:
+    if untimed and not table.is_transposed and len(columns) > _MANY_CHANNELS:
         warnings.append(
             f"each of the {len(columns)} columns was read as a channel; "
             "if the file has one record to a row, transpose it"

@@ -155,7 +155,7 @@ def _check_whole_lines(kinds: dict[Labels, int]) -> None:
 
 
 def _described(kinds: dict[Labels, int]) -> str:
-    return listed([f"{kind[0] or 'no tag'} with {len(kind)} numbers" for kind in kinds], 6)
+    return listed([f"{kind[0] or 'untagged'} of width {len(kind)}" for kind in kinds], 6)
 
 
 def _names(kind: Labels) -> list[str]:
