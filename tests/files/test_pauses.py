@@ -76,3 +76,21 @@ def test_warnings_follow_their_channel(read):
 def test_relabelling_a_current_as_a_voltage_is_announced(read):
     (warning,) = read("t (s),I (A)\n" + rows("{t:.3f},{a}"), unit="V").warnings
     assert "without converting" in warning
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y-%m-%dT%H:%M:%S.%fZ",
+        "%Y-%m-%d %H:%M:%S.%f+08:00",
+        "%d.%m.%Y %H:%M:%S,%f",
+        "%m/%d/%Y;%H:%M:%S.%f",
+        "%I:%M:%S.%f %p",
+        "%H:%M:%S:%f",
+    ],
+)
+def test_a_long_log_across_midnight(read, form):
+    start = datetime(2024, 2, 29, 23, 58, 30)
+    lines = (f"{start + timedelta(milliseconds=25 * i):{form}};{i % 7}\n" for i in range(6000))
+    trace = read("".join(lines)).channel()
+    assert (len(trace), trace.dt, trace.stamps) == (6000, pytest.approx(0.025, rel=1e-9), None)

@@ -50,8 +50,9 @@ def read_matlab(path: Path, head: bytes, hints: Hints) -> Recording:
             _check_unpacked_size(file, "<" if head[126:128] == b"IM" else ">", path.stat().st_size)
         with python_warnings.catch_warnings(action="ignore"):  # about objects, reported below
             with suppress(TypeError):  # an object has no shape
-                check_values(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
-            workspace = loadmat(file)
+                declared = whosmat(str(path), appendmat=False)
+                check_values(sum(math.prod(map(int, shape)) for _, shape, _ in declared))
+            workspace = loadmat(str(path), appendmat=False)
         named = [(name, value) for name, value in workspace.items() if not name.startswith("__")]
         variables = [v for name, value in named for v in _flattened((name,), value, warnings)]
     return read_variables("MATLAB", variables, hints, warnings)
@@ -69,7 +70,6 @@ def _check_unpacked_size(file: BinaryIO, order: str, packed: int) -> None:
             unpacked += len(stream.decompress(chunk))
             check_expansion(unpacked, min(file.tell(), packed), MAX_BYTES)
         file.seek(end)
-    file.seek(0)
 
 
 def _flattened(name: Name, value: Any, warnings: Warnings) -> Iterator[Variable]:

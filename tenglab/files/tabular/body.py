@@ -20,6 +20,7 @@ from tenglab.trace import Floats
 
 MAX_FOOTER_ROWS = 1000
 _REMEDY = "correct it, or write NaN for a lost sample; delete the line only if it is no sample"
+_CLOCK_BYTES = 48
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma")
 
 
@@ -79,12 +80,13 @@ class Body:
 
     @property
     def _is_plain(self) -> bool:
-        return not (self._clocks or self._unit_beside or self._unread)
+        return not (self._unit_beside or self._unread)
 
     def add_file(self, path: Path, encoding: str, delimiter: str) -> bool:
         """Add all the data in one pass of numpy, which is quickest, if it is plain throughout."""
-        # numpy would unpack a file by its name alone.
-        if not self._is_plain or self._layout.decimal == "," or path.suffix in _PACKED_SUFFIXES:
+        if not self._is_plain or self._clocks or self._layout.decimal == ",":
+            return False
+        if path.suffix in _PACKED_SUFFIXES:  # numpy would unpack a file by its name alone
             return False
         options = {"encoding": encoding, "skiprows": len(self._layout.header)}
         table = self._load(path.resolve(), self._layout.sample[0], delimiter, **options)
@@ -133,7 +135,8 @@ class Body:
         if not numeric:
             return {}
         # Two characters tell an empty cell from a filled one, and keep the floats aligned.
-        fields = [(str(i), "f8" if i in numeric else "U2") for i in range(len(first))]
+        types = {i: f"S{_CLOCK_BYTES}" if i in self._clocks else "f8" for i in numeric}
+        fields = [(str(i), types.get(i, "U2")) for i in range(len(first))]
         try:
             table = np.loadtxt(
                 source,
@@ -149,7 +152,12 @@ class Body:
         empty = [i for i in range(len(first)) if i not in numeric and i not in self._text]
         if not all(_is_empty(table[str(i)]) for i in empty):
             return {}
-        return {i: table[str(i)] for i in numeric}
+        columns = {i: table[str(i)] for i in numeric}
+        for i in self._clocks.keys() & columns.keys():
+            if (seconds := self._clocks[i].seconds_of_all(columns[i])) is None:
+                return {}
+            columns[i] = seconds
+        return columns
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         table = []
