@@ -18,8 +18,12 @@ _COARSE_COUNT = 4
 """Samples to a tick, from which a partly filled tick can be told from a full one."""
 _SHORT_SIGMAS, _SHORT_SHARE, _SHORT_SAMPLES = 4, 0.1, 2.5
 """A tick hides a pause if it lacks more samples than each of these allows."""
+_FEW_PAUSES, _FEW_PAUSES_SHARE = 3, 0.1
+"""More short ticks than both allow come of buffering, where a tick may catch a packet less."""
 _LATE_TICKS = 3
 """A packet of samples may come this many typical waits late without any being lost."""
+_TELLING_PACKETS = 3
+"""With fewer, a pause cannot be told from the usual wait."""
 _EVEN_SAMPLES, _EVEN_TICKS = 1.5, 0.75
 """How far a change of stamp may lie from an even grid: by counting alone, or through buffering."""
 _SURE_SAMPLES = 1000
@@ -49,7 +53,9 @@ class Ticks:
         usual = np.median(self.counts)
         on_lattice = np.all(np.abs(multiples - np.round(multiples)) < 0.01 * multiples)
         alike = self.counts.max() <= 3 * usual or len(steps) < _COARSE_COUNT
-        return bool(on_lattice and usual >= _COARSE_COUNT and alike and np.median(multiples) < 1.5)
+        # Packets that come more slowly than the clock ticks skip one tick again and again.
+        unbroken = np.median(multiples) < 1.5 and np.sum(np.round(multiples) == 2) <= _FEW_PAUSES
+        return bool(on_lattice and usual >= _COARSE_COUNT and alike and unbroken)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +101,12 @@ def _clock_ticks(ticks: Ticks) -> tuple[Flags, Flags]:
     usual = np.median(ticks.counts[inner])
     sigma = 1.4826 * np.median(np.abs(ticks.counts[inner] - usual))
     lack = max(_SHORT_SIGMAS * sigma, _SHORT_SHARE * usual, _SHORT_SAMPLES)
-    return joined, inner & (ticks.counts >= usual - lack)
+    short = inner & (ticks.counts < usual - lack)
+    in_packets = short.sum() > 1 and np.gcd.reduce(ticks.counts[inner]) >= _COARSE_COUNT
+    if in_packets and ticks.counts[inner].min() >= usual - np.gcd.reduce(ticks.counts[inner]):
+        return joined, inner
+    is_scatter = short.sum() > max(_FEW_PAUSES, _FEW_PAUSES_SHARE * inner.sum())
+    return joined, inner if is_scatter else inner & ~short
 
 
 def _packets(ticks: Ticks) -> tuple[Flags, Flags]:
@@ -107,7 +118,9 @@ def _packets(ticks: Ticks) -> tuple[Flags, Flags]:
     joined = np.append(
         (waits <= _LATE_TICKS * np.median(waits)) | (waits <= explained * step), False
     )
-    return joined, joined & np.append(False, joined[:-1])
+    inner = joined & np.append(False, joined[:-1])
+    is_telling = inner.sum() >= _TELLING_PACKETS or np.median(ticks.counts) < _COARSE_COUNT
+    return joined, inner & is_telling
 
 
 def _evened(ticks: Ticks, unbroken: Flags, tick: NDArray[np.intp], times: Floats) -> Spread | None:

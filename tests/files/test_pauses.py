@@ -94,3 +94,11 @@ def test_a_long_log_across_midnight(read, form):
     lines = (f"{start + timedelta(milliseconds=25 * i):{form}};{i % 7}\n" for i in range(6000))
     trace = read("".join(lines)).channel()
     assert (len(trace), trace.dt, trace.stamps) == (6000, pytest.approx(0.025, rel=1e-9), None)
+
+
+@pytest.mark.parametrize("rate", [11, 14.5, 29.4, 42.3, 58.6, 200])
+def test_packets_on_a_coarse_clock_make_no_pauses(read, rate):
+    arrivals = (np.arange(1920) // 16 * 16 + 15) / rate
+    recording = read(whole_seconds(arrivals))
+    assert recording.dt == pytest.approx(1 / rate, rel=0.01)
+    assert not any("pause" in warning for warning in recording.warnings)
