@@ -8,7 +8,11 @@ from contextlib import suppress
 from datetime import datetime
 from enum import Enum, auto
 
-from tenglab.files.symbols import Unit, parse_unit
+import numpy as np
+from numpy.typing import NDArray
+
+from tenglab.files.symbols import FUNCTIONS, Unit, parse_unit
+from tenglab.trace import Floats
 
 DAY = 86400.0
 PADDING = " \t\n\u00a0\u3000\ufeff\x00\x1a"
@@ -20,6 +24,14 @@ _OVER_RANGE = re.compile(
 _NUMBER = re.compile(r"([+-]?(?:\d[\d.,' ]*\d|\d|[.,]\d+)\.?)(e[+-]?\d+)?\s*(\D.*)?", re.IGNORECASE)
 _BARE_PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
 """LabVIEW's graphs and SPICE programs write 0.5 as 500m."""
+READING = re.compile(rf"([+-]?\d+\.?\d*[Ee][+-]?\d+) ?([NZOURL]??)({'|'.join(FUNCTIONS)})")
+"""Keithley's `+2.5146E-12NADC`. The status is normal, zero check, overflow, underflow, relative
+or out of limit. It is no prefix, though N and U look like one."""
+_PREFIXED_READING = re.compile(r"([NO])(DCV|DCA|DCC|OHM)([+-]\d*\.?\d+E[+-]?\d+)")
+"""The 617 and the 6512 put the status and the function first: `NDCA+2.5146E-12`."""
+_PREFIXED_UNITS = {"DCV": Unit("V"), "DCA": Unit("A"), "DCC": Unit("C"), "OHM": Unit("Ω")}
+_PRINTED = re.compile(r"\[?b?'([^']*?)(?:\\[rn])*'\]?|\[([^\[\],]*\.[^\[\],]*)\]")
+"""What a script writes when it prints a reply as it came, or a list of one reading."""
 _ACCOUNTING = re.compile(r"\((\d[\d.,eE+-]*)\)|(\d[\d.,eE+-]*)-")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*)(?:[.,](\d*))?")
 _DATE = (
@@ -46,7 +58,7 @@ class Kind(Enum):
 def kind_of(cell: str) -> Kind:
     number = parse_number(cell)
     if number is not None:
-        return Kind.BLANK if math.isnan(number[0]) else Kind.NUMBER
+        return Kind.BLANK if math.isnan(number[0]) and not number[1] else Kind.NUMBER
     return Kind.CLOCK if _CLOCK.fullmatch(cell) else Kind.TEXT
 
 
@@ -60,8 +72,15 @@ def parse_number(cell: str, decimal: str = "") -> tuple[float, Unit | None] | No
             return float(cell), None
         except ValueError:
             pass
+    # A whole reply in one cell has the time and the count after the reading.
+    if reading := READING.fullmatch(cell.partition(",")[0]):
+        return _reading(reading[1], reading[2]), FUNCTIONS[reading[3]]
     if len(cell) > 64:
         return None
+    if reading := _PREFIXED_READING.fullmatch(cell):
+        return _reading(reading[3], reading[1]), _PREFIXED_UNITS[reading[2]]
+    if (printed := _PRINTED.fullmatch(cell)) and (inner := printed[1] or printed[2]):
+        return parse_number(inner, decimal)
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
     if _MISSING.fullmatch(text.lower()):
         return math.nan, None
@@ -81,6 +100,12 @@ def parse_number(cell: str, decimal: str = "") -> tuple[float, Unit | None] | No
     if match[3] in _BARE_PREFIXES and " " not in text:
         return value * _BARE_PREFIXES[match[3]], None
     return (value, unit) if (unit := parse_unit(match[3])) else None
+
+
+def _reading(number: str, status: str) -> float:
+    if status == "Z":
+        return math.nan
+    return math.copysign(math.inf, float(number)) if status == "O" else float(number)
 
 
 def _with_point(digits: str, decimal: str, exponent: str | None) -> str:
@@ -118,6 +143,8 @@ class Clock:
     def __init__(self) -> None:
         self._date: str | None = None
         self._days = 0
+        self.is_ambiguous = False
+        """12:30 may be hours and minutes. It is counted as minutes and seconds."""
 
     def seconds(self, cell: str) -> float | None:
         match = _CLOCK.fullmatch(cell)
@@ -125,9 +152,10 @@ class Clock:
             return None
         hours, minutes, seconds = int(match["h"] or 0), int(match["m"] or 0), int(match["s"] or 0)
         if match["s"] and not match["h"] and not match["fraction"]:
-            if not match["date"] and not match["half"]:
-                return None  # 12:30 may be minutes and seconds, or hours and minutes
-            hours, minutes, seconds = minutes, seconds, 0
+            if match["date"] or match["half"]:
+                hours, minutes, seconds = minutes, seconds, 0
+            else:
+                self.is_ambiguous = True
         if match["half"]:
             hours = hours % 12 + 12 * (match["half"].upper() == "PM")
         if match["date"] and match["date"] != self._date:
@@ -138,6 +166,29 @@ class Clock:
         hours -= int(match["zone"] or 0)
         fraction = float(f"0.{match['fraction'] or 0}")
         return self._days * DAY + hours * 3600 + minutes * 60 + seconds + fraction
+
+    def seconds_of_all(self, cells: NDArray[np.bytes_]) -> Floats | None:
+        """The same for many cells at once, if all are dates alone or end in plain seconds."""
+        starts, tails = np.char.rstrip(np.char.strip(cells), b"Z"), np.zeros(len(cells))
+        if timed := b":" in starts[0]:
+            starts, _, ends = np.char.rpartition(starts, b":").T
+            try:
+                tails = ends.astype(np.float64)
+            except ValueError:
+                return None
+        firsts = np.append(0, np.flatnonzero(starts[1:] != starts[:-1]) + 1)
+        texts = [start.decode("latin-1") for start in starts[firsts]]
+        if any(text.count(":") != timed for text in texts) or not _are_seconds(tails):
+            return None
+        minutes = [self.seconds(text + ":00" * timed) for text in texts]
+        if None in minutes:
+            return None
+        tails += np.repeat(np.array(minutes), np.diff(firsts, append=len(cells)))
+        return tails
+
+
+def _are_seconds(values: Floats) -> bool:
+    return bool(values.min() >= 0 and values.max() <= 60)
 
 
 def _days_between(first: str, second: str) -> int | None:

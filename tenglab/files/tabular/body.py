@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from tenglab.errors import InputError
 from tenglab.files.cells import Clock, Kind, kind_of, parse_number
 from tenglab.files.columns import Column, Purpose
-from tenglab.files.symbols import Unit, parse_unit
+from tenglab.files.notices import Warnings
+from tenglab.files.symbols import GARBLED, Unit, parse_unit
 from tenglab.files.tabular.delimited import SPACES, split
 from tenglab.files.tabular.layout import VALUES, Layout, Row, is_comment
 from tenglab.files.tabular.settings import meaning_of
 from tenglab.trace import Floats
 
 MAX_FOOTER_ROWS = 1000
+_REMEDY = "correct it, or write NaN for a lost sample; delete the line only if it is no sample"
+_CLOCK_BYTES = 48
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma")
 
 
@@ -52,7 +55,7 @@ class _Store:
 class Body:
     """Takes the rows below a header, in order, and fills the columns."""
 
-    def __init__(self, layout: Layout, columns: list[Column], warnings: list[str]) -> None:
+    def __init__(self, layout: Layout, columns: list[Column], warnings: Warnings) -> None:
         self._layout, self._columns, self._warnings = layout, columns, warnings
         self._kinds = layout.kinds + (Kind.BLANK,) * (len(columns) - len(layout.kinds))
         self._kept = [i for i, kind in enumerate(self._kinds) if kind is not Kind.TEXT]
@@ -77,12 +80,13 @@ class Body:
 
     @property
     def _is_plain(self) -> bool:
-        return not (self._clocks or self._unit_beside or self._unread)
+        return not (self._unit_beside or self._unread)
 
     def add_file(self, path: Path, encoding: str, delimiter: str) -> bool:
         """Add all the data in one pass of numpy, which is quickest, if it is plain throughout."""
-        # numpy would unpack a file by its name alone.
-        if not self._is_plain or self._layout.decimal == "," or path.suffix in _PACKED_SUFFIXES:
+        if not self._is_plain or self._clocks or self._layout.decimal == ",":
+            return False
+        if path.suffix in _PACKED_SUFFIXES:  # numpy would unpack a file by its name alone
             return False
         options = {"encoding": encoding, "skiprows": len(self._layout.header)}
         table = self._load(path.resolve(), self._layout.sample[0], delimiter, **options)
@@ -131,7 +135,8 @@ class Body:
         if not numeric:
             return {}
         # Two characters tell an empty cell from a filled one, and keep the floats aligned.
-        fields = [(str(i), "f8" if i in numeric else "U2") for i in range(len(first))]
+        types = {i: f"S{_CLOCK_BYTES}" if i in self._clocks else "f8" for i in numeric}
+        fields = [(str(i), types.get(i, "U2")) for i in range(len(first))]
         try:
             table = np.loadtxt(
                 source,
@@ -147,7 +152,12 @@ class Body:
         empty = [i for i in range(len(first)) if i not in numeric and i not in self._text]
         if not all(_is_empty(table[str(i)]) for i in empty):
             return {}
-        return {i: table[str(i)] for i in numeric}
+        columns = {i: table[str(i)] for i in numeric}
+        for i in self._clocks.keys() & columns.keys():
+            if (seconds := self._clocks[i].seconds_of_all(columns[i])) is None:
+                return {}
+            columns[i] = seconds
+        return columns
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         table = []
@@ -155,7 +165,7 @@ class Body:
             self._line += 1
             if any(row) and not is_comment(row) and (values := self._row_values(row)):
                 if self._unread:
-                    raise InputError(f"{self._unread[0]}; correct or delete it")
+                    raise InputError(f"{self._unread[0]}; {_REMEDY}")
                 table.append(values)
         if table:
             self._store(dict(zip(self._kept, np.array(table).T, strict=True)))
@@ -182,7 +192,7 @@ class Body:
     def _set_aside(self, cause: str) -> None:
         self._unread.append(f"line {self._line} {cause}")
         if len(self._unread) > MAX_FOOTER_ROWS:
-            raise InputError(f"{self._unread[0]}; correct or delete it")
+            raise InputError(f"{self._unread[0]}; {_REMEDY}")
 
     def _value(self, i: int, cells: Row) -> float | None:
         if i in self._clocks:
@@ -233,6 +243,7 @@ class Body:
             self._columns[i].values = self._stores[i].close(self._rows)
             if i in self._clocks:
                 self._columns[i].purpose = Purpose.CLOCK
+                self._columns[i].unit = GARBLED if self._clocks[i].is_ambiguous else None
         return [self._columns[i] for i in filled]
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from tenglab.errors import InputError
 from tenglab.files.cells import Kind
 from tenglab.files.columns import TIME_NAME, Column, Hints, Purpose, is_whole
+from tenglab.files.notices import LeftOut, Warnings
 from tenglab.files.symbols import SECONDS
-from tenglab.files.tabular.layout import Layout
+from tenglab.files.tabular.layout import Layout, mixed_rows_error
 
 _SIGNATURES = {
     "LabVIEW": r"end_of_header|^x_value,",
@@ -28,6 +29,10 @@ _SIGNATURES = {
     "NI": r"^channel name,",
 }
 _BOOKKEEPING = re.compile(r"(?:range |disp )?digits|status|comment|channel|sense", re.IGNORECASE)
+_SOURCE = re.compile(
+    r"(?:ch(?:an(?:nel)?)?|sensor|device|pin)[ _]?(?:id|no\.?|#)?|id", re.IGNORECASE
+)
+_MOST_SOURCES = 64
 _FRACTION = re.compile(r"frac(?:tional)?\.? ?sec(?:ond)?s?|fractional", re.IGNORECASE)
 
 
@@ -54,6 +59,18 @@ def join_time_parts(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column not in parts + dates]
 
 
+def check_one_source(columns: list[Column]) -> None:
+    """A scanner logs its channels in turn in one column, and their numbers in another."""
+    for column in columns:
+        if column.unit or not _SOURCE.fullmatch(column.name):
+            continue
+        values = column.preview()
+        numbers = np.unique(values)
+        few = 1 < len(numbers) <= min(_MOST_SOURCES, len(values) // 3) and is_whole(values)
+        if few and np.array_equal(np.unique(values[: len(numbers)]), numbers):
+            raise mixed_rows_error(f"{column.title} runs from {numbers[0]:g} to {numbers[-1]:g}")
+
+
 def without_bookkeeping(maker: str | None, columns: list[Column]) -> list[Column]:
     """Drop what meters log beside each reading."""
     kept = [c for c in columns if not _BOOKKEEPING.fullmatch(c.name) or (c.unit and not maker)]
@@ -68,9 +85,7 @@ def mend_countdown(columns: list[Column]) -> None:
                 column.values = -column.values
 
 
-def check_maker(
-    maker: str | None, columns: list[Column], hints: Hints, warnings: list[str]
-) -> None:
+def check_maker(maker: str | None, columns: list[Column], hints: Hints) -> None:
     """Apply what is known of a maker's units, and doubt a table that a person put together."""
     for column in columns:
         values = column.preview()
@@ -78,7 +93,7 @@ def check_maker(
             if maker == "GW Instek" and is_whole(values) and np.any(values) and not hints.unit:
                 raise InputError(
                     "the values are the converter's codes, not volts; save a detailed CSV, "
-                    "or give --unit V and the codes per volt as --gain"
+                    "or give --unit V and the codes per volt as --gain, which leaves out the offset"
                 )
         elif column.purpose is Purpose.CLOCK or column.purpose is Purpose.INDEX:
             continue
@@ -86,7 +101,7 @@ def check_maker(
             if maker not in (None, "LabVIEW", "Keithley") and not is_whole(values):
                 column.unit = SECONDS
         elif maker is None and not (hints.time_unit or hints.rate) and _looks_like_seconds(column):
-            warnings.append(
+            column.warnings.append(
                 f"{column.title} is labelled in a fraction of a second, yet its values look like "
                 "seconds; if they are, give --time-unit s"
             )
@@ -98,9 +113,9 @@ def _looks_like_seconds(column: Column) -> bool:
     return bool(column.unit and column.unit.factor < 1 and fine)
 
 
-def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) -> list[str]:
+def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) -> Warnings:
     """Warnings for columns that a user would take for channels."""
-    warnings = []
+    warnings: Warnings = []
     for column in columns:
         i = column.position
         if column in filled or i in layout.side_keys or i - 1 in layout.side_keys:
@@ -108,7 +123,7 @@ def unread_columns(columns: list[Column], filled: list[Column], layout: Layout) 
         cell = next((row[i] for row in layout.sample if i < len(row) and row[i]), "")
         is_text = layout.kinds[i : i + 1] == (Kind.TEXT,)
         if is_text and re.search(r"\d[.,:]\d", cell):
-            warnings.append(f"{column.title} was left out: {cell[:40]!r} is not a number")
+            warnings.append(LeftOut(column.title, f"{cell[:40]!r} is not a number", i))
         elif not is_text and column.unit and not TIME_NAME.fullmatch(column.name):
-            warnings.append(f"{column.title} was left out: it has no values")
+            warnings.append(LeftOut(column.title, "it has no values", i))
     return warnings
