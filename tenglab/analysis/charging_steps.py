@@ -80,7 +80,7 @@ def _cycles_of(slope: Trace, curve: Trace, frequency: float | None) -> Cycles | 
     before, among = (slope.codes[:end].sum() for end in steps.bounds[[0, -1]])
     typical = float(np.median(rises))
     missed = among - before - rises.sum() > typical / 2 or before > 2.5 * rises.max()
-    blurred = np.median(steps.durations) < FEWEST_SAMPLES * slope.dt
+    blurred = np.median(steps.durations) < FEWEST_SAMPLES * max(curve.dt, slope.dt / 2)
     blurred |= not (frequency or 1 <= _bursts_per_cycle(steps) <= MOST_BURSTS)
     if missed or blurred or steps.belies_frequency or typical < 2.5 * resolution(curve.codes):
         return None

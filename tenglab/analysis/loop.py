@@ -7,13 +7,13 @@ import numpy as np
 
 from tenglab.analysis import drawing
 from tenglab.analysis.charge import running_charge
+from tenglab.analysis.dsp.baseline import find_baseline, under, without_drift
 from tenglab.analysis.dsp.clipping import clipping_warning
 from tenglab.analysis.dsp.crests import crests, sampling_warnings
 from tenglab.analysis.dsp.cycles import Cycles
 from tenglab.analysis.dsp.pipeline import conditioned, find_cycles
 from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.dsp.rhythm import Kind
-from tenglab.analysis.dsp.baseline import find_baseline, under, without_drift
 from tenglab.analysis.inputs import true_trace, unit_warnings
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated

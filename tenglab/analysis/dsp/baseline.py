@@ -106,7 +106,7 @@ def _is_one_sided(cycles: Cycles, values: Floats) -> bool:
 def _inside(cycles: Cycles, values: Floats) -> Floats:
     """Samples from all over the cycles, and from no pause or knock."""
     index = np.arange(cycles.bounds[0], cycles.bounds[-1], len(values) // _MOST_SAMPLES + 1)
-    return values[index[np.searchsorted(cycles.bounds, index, "right") % 2 == 1]]
+    return np.asarray(values[index[np.searchsorted(cycles.bounds, index, "right") % 2 == 1]])
 
 
 def _reach(noise: float, swing: float) -> float:

@@ -1,6 +1,7 @@
 """Stage 6: from one mark in each cycle to the edges between cycles. Positions are in samples."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,7 +13,7 @@ from tenglab.analysis.dsp.cycles import Cycles, frequency_of
 from tenglab.analysis.dsp.gaps import joins_of
 from tenglab.analysis.dsp.marks import Train
 from tenglab.analysis.dsp.noise import noise_rms
-from tenglab.analysis.dsp.samples import in_blocks, moving_mean
+from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.trace import Floats
 
 PHASES = 48
@@ -22,14 +23,16 @@ KNOCK = (math.log(1.5), math.log(4.0))  # in height, likewise
 ODD_END = 0.2  # the least by which a run's first or last cycle must differ, as a logarithm
 CUT_SHORT = 0.08  # the same, in area for its height
 OUTLIER_STEPS = 8  # times the usual change from one cycle to the next
-UNEVEN = 0.1  # the scatter of the period that is worth a warning
+UNEVEN, NO_BEAT = 0.1, 0.5  # scatters of the period, each worth its warning
 Flags = NDArray[np.bool_]
 
 
 def cut(record: Cycles, train: Train, lead: float | None = None) -> Cycles | None:
     """A whole cycle around each mark. It starts `lead` periods earlier, or where it is quietest."""
     off_beat = np.pad(np.abs(np.diff(train.marks) / train.period - 1) > ODD_END, 1)
-    tall = _knocks(train.heights) & (off_beat[1:] | off_beat[:-1])  # any other is a cycle's own
+    # A knock on the beat is a cycle of its own, and is left out further down.
+    stray = _knocks(train.heights) * (off_beat[1:] | off_beat[:-1])
+    tall = stray > 0
     marks, joins = train.marks[~tall], joins_of(record.trace)
     if len(marks) < 2:
         return None
@@ -52,7 +55,8 @@ def cut(record: Cycles, train: Train, lead: float | None = None) -> Cycles | Non
     stops[:-1] = np.where(paused, stops[:-1], starts[1:])
     pieces = np.searchsorted(joins, starts, "right") == np.searchsorted(joins, stops)
     swings = replace(record, starts=starts, stops=stops).swings(record.values) + 1e-300
-    knocks, odd = _knocks(swings), _odd_ends(swings, paused) & pieces
+    ratios, odd = _knocks(swings), _odd_ends(swings, paused) & pieces
+    knocks = ratios > 0
     lacking = _odd_ends((until(stops) - until(starts)) / swings + 1e-9, paused, CUT_SHORT)
     inside = (starts >= 0) & (stops <= len(record.trace))
     whole = inside & pieces & ~(knocks | odd | lacking)
@@ -63,28 +67,33 @@ def cut(record: Cycles, train: Train, lead: float | None = None) -> Cycles | Non
         starts, stops, whole, periods = marks[:-1], marks[1:], ~paused, intervals
     if not whole.any() or not len(periods):
         return None
-    warnings = []
-    outliers = [
-        sizes[flags] / np.median(sizes)
-        for sizes, flags in [(train.heights, tall), (swings, knocks)]
-    ]
-    if tallest := np.hstack(outliers).max(initial=0.0):
-        warnings.append(
-            f"a swing of {tallest:.1f} times the usual height was left out as a knock, with "
-            "any like it; only highest_peak counts it"
-        )
-    if (odd & inside & ~knocks).any():
-        warnings.append("a first or last cycle is unlike the rest in height, and was left out")
-    if pauses := np.count_nonzero(idle & ~broken & ~knocked):
-        times = "once" if pauses == 1 else f"{pauses} times"
-        warnings.append(f"the motion pauses {times}; frequency and power leave the pauses out")
-    if (variation := periods.std() / periods.mean()) > UNEVEN:
-        warnings.append(
-            f"the period varies by {variation:.0%}, so the frequency is a mean; "
-            "if the speed was changed, analyse each part alone with --start and --stop"
-        )
+    warnings = _warnings(
+        periods,
+        knock=max(stray.max(), ratios.max()),
+        odd_end=bool((odd & inside & ~knocks).any()),
+        pauses=int(np.count_nonzero(idle & ~broken & ~knocked)),
+    )
     rate = frequency_of(periods * record.trace.dt, train.step * record.trace.dt, record.label)
     return record.cut(starts[whole], stops[whole], rate, *warnings)
+
+
+def _warnings(periods: Floats, knock: float, odd_end: bool, pauses: int) -> Iterator[str]:
+    if (variation := periods.std() / periods.mean()) > UNEVEN:
+        meaning = "is a mean" if variation < NO_BEAT else "and all figures per cycle mean little"
+        yield (
+            f"the period varies by {variation:.0%}, so the frequency {meaning}; "
+            "if the motion was changed, analyse each part alone with --start and --stop"
+        )
+    if knock:
+        yield (
+            f"a swing of {knock:.1f} times the usual height was left out as a knock, with "
+            "any like it; only highest_peak counts it"
+        )
+    if odd_end:
+        yield "a first or last cycle is unlike the rest in height, and was left out"
+    if pauses:
+        times = "once" if pauses == 1 else f"{pauses} times"
+        yield f"the motion pauses {times}; frequency and power leave the pauses out"
 
 
 def _activity(values: Floats, period: float) -> tuple[Floats, int]:
@@ -122,11 +131,12 @@ def _quietest_lead(
     return float(leads[cost.argmin()])
 
 
-def _knocks(sizes: Floats) -> Flags:
-    """Hampel's test, for cycles far taller than their neighbours."""
+def _knocks(sizes: Floats) -> Floats:
+    """By Hampel's test: how many times as tall as its neighbours each knock is, and 0 elsewhere."""
     logs = np.log(sizes)
     limit = np.clip(OUTLIER_STEPS * np.median(np.abs(np.diff(logs))), *KNOCK)
-    return (logs - median_filter(logs, NEIGHBOURS, mode="mirror") > limit) & (len(logs) > 3)
+    excess = logs - median_filter(logs, NEIGHBOURS, mode="mirror")
+    return np.where((excess > limit) & (len(logs) > 3), np.exp(np.minimum(excess, 20)), 0.0)
 
 
 def _odd_ends(sizes: Floats, paused: Flags, least: float = ODD_END) -> Flags:

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tenglab.analysis.dsp.gaps import pieces_of
 from tenglab.analysis.dsp.noise import MAD_TO_RMS, noise_rms
@@ -74,7 +75,7 @@ class _Model:
             rows = (rows[:, self.steps :] - rows[:, : -self.steps]) / self.gain
         return rows
 
-    def stretches(self, values: Floats) -> Floats:
+    def stretches(self, values: Floats) -> NDArray[np.intp]:
         """The indices of the block means, one row for each fit."""
         count = len(values) // self.block
         length = min(count, round(STRETCH / self.dt))
@@ -103,7 +104,7 @@ class _Model:
             left = rows - amplitudes @ design
             scale = np.median(np.abs(left), axis=1, keepdims=True)
             weights = 1 / (1 + (left / (2 * scale + 1e-6 * np.abs(left).max() + 1e-300)) ** 2)
-        return amplitudes[:, :-2], left
+        return np.asarray(amplitudes[:, :-2]), left
 
     def judged(self, values: Floats) -> tuple[float, Hum] | None:
         """What the model leaves unexplained, and its line as yet without a waveform."""

@@ -147,7 +147,7 @@ def _cycles(
     if frequency:
         return _cut_as_told(record, train and without_strays(train), frequency), train
     train, warnings = whole_cycles(without_strays(train), kind) if train else (None, ())
-    cycles = train and cut(record, train)
+    cycles = cut(record, train) if train else None
     return cycles and cycles.warning(*warnings), train
 
 

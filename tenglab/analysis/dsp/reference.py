@@ -35,9 +35,8 @@ def cut_by_reference(record: Cycles, train: Train, name: str) -> Cycles | None:
             turns = np.clip(
                 train.marks[own] + share * train.widths[own], cycles.starts, cycles.stops
             )
-            found.append(replace(cycles, turns=turns, first_half=f"while {name} {words}"))
+            moved = replace(cycles, stops=turns).integrals(record.values - record.values.mean())
+            halved = replace(cycles, turns=turns, first_half=f"while {name} {words}")
+            found.append((abs(moved.mean()), halved))
     # A square wave may be a trigger or a pneumatic stroke. The right halves part the charge best.
-    flow = record.values - record.values.mean()
-    return max(
-        found, key=lambda c: abs(replace(c, stops=c.turns).integrals(flow).mean()), default=None
-    )
+    return max(found, key=lambda entry: entry[0])[1] if found else None

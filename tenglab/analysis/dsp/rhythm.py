@@ -22,6 +22,8 @@ RINGING_HZ, RINGING = 12.0, 0.15
 """Faster than a hand or a linear motor, so perhaps a vibration within a cycle; its penalty."""
 PAIRS_EXPECTED, PAIRS_UNEXPECTED = 1.2, 3.0  # how clearly pulses must alternate
 BRIEF = 0.3  # of the time above half height: less is a tap, and not half of a smooth stroke
+MOST_UNLIKE = 5.0  # in height, for a few swings to be cycles of one motion
+ONE_TAP = 0.15  # seconds, within which two lone pulses belong together
 EVENT_SIGMAS = 8.0
 FLAT_END = 0.02  # of the swing, within which the twentieth at each end of one event stays
 
@@ -87,6 +89,8 @@ def find_train(even: Trace, floor: float, frequency: float | None, kind: Kind) -
 def _is_periodic(train: Train) -> bool:
     """Drift and filtered noise have swings too, but neither keep time, nor repeat, nor pulse."""
     count, signal, step = len(train.marks), train.signal, train.step
+    if count < 5 and train.heights.max() > MOST_UNLIKE * train.heights.min():
+        return False
     alone = train.clear and train.penalty < 0.03 and np.std(np.log(train.heights)) < 0.35
     if (count >= 7 and train.irregularity < STRICT) or (count >= 5 and alone):
         return True
@@ -180,10 +184,11 @@ def find_event(values: Floats, floor: float) -> tuple[int, int] | None:
 
 
 def is_one_event(train: Train, even: Trace) -> bool:
-    """Whether a fast train is only the ringing of one tap, or the ripple around it."""
+    """Whether a train is only one tap's press and release, its ringing, or the ripple around it."""
     power = moving_mean((train.signal - np.median(train.signal)) ** 2, len(train.signal) // 4)
     fast, confined = train.period * even.dt < 1 / RINGING_HZ, power.max() > 2.5 * power.mean()
-    return bool(fast and confined and np.ptp(train.signal) > 1.5 * np.median(train.heights))
+    ringing = fast and np.ptp(train.signal) > 1.5 * np.median(train.heights)
+    return bool(confined and (ringing or (len(train.marks) == 2 and train.period * even.dt < ONE_TAP)))
 
 
 def without_strays(train: Train) -> Train:

@@ -79,7 +79,7 @@ def broad_area(
     *,
     exact: bool,
 ) -> CycleArea:
-    """With a `zero` and a `frequency`, no cycles are looked for if that is `exact`, or none show."""
+    """With a `zero` and a `frequency` that is `exact`, no cycles are looked for."""
     raw_noise = noise_rms(record.codes) * abs(record.scale)
     u_quantization = rounding_error(code_step(record), raw_noise)
     most = max(_SHALLOW, round(record.duration / _FINEST_STEP))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tenglab.analysis.dsp.cutting import PAUSE
 from tenglab.analysis.dsp.cycles import frequency_of
-from tenglab.analysis.dsp.gaps import split_at_gaps, joins_of
+from tenglab.analysis.dsp.gaps import joins_of, split_at_gaps
 from tenglab.analysis.dsp.pipeline import kept
 from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.dsp.rhythm import ALIKE, NEAR
@@ -35,7 +35,7 @@ from tenglab.analysis.energy.pulses import (
 )
 from tenglab.analysis.inputs import positive
 from tenglab.analysis.own_noise import noise_belongs_to_data
-from tenglab.errors import InputError, MeasurementError
+from tenglab.errors import InputError
 from tenglab.quantity import Quantity, as_quantity, mean_of_independent
 from tenglab.record import QuantityLabel
 from tenglab.result import Result

@@ -6,8 +6,8 @@ import numpy as np
 
 from tenglab.analysis.dsp.autocorrelation import Autocorrelation
 from tenglab.analysis.dsp.mains import find_hum
-from tenglab.analysis.dsp.samples import schmitt_edges
 from tenglab.analysis.dsp.noise import noise_rms
+from tenglab.analysis.dsp.samples import schmitt_edges
 from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace

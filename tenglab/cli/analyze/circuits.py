@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 import click
 
 from tenglab.cli.analyze.input_checks import OneBattery, TengCapacitance
+from tenglab.cli.analyze.processing_options import Choices, processing_options
 from tenglab.cli.analyze.result_output import Output, output_options
+from tenglab.cli.analyze.trace_input import Window, window_options, zero_of
 from tenglab.cli.options import FILE, Part, Value
 from tenglab.cli.reading import Reader, channel_option, reading_options
 from tenglab.errors import InputError
@@ -84,7 +86,9 @@ def capacitance(
         skew=skew,
     )
     traces = {"source": source, "resistor": across}
-    output.finish(result, traces=traces, source=file, warnings=recording.warnings)
+    output.finish(
+        result, traces=traces, source=file, warnings=recording.warnings_for(source, across)
+    )
 
 
 @click.command()
@@ -123,8 +127,11 @@ def voc(
 
     recording = reader.read(file)
     traces = {"charging": _in_volts(recording.channel(channel))}
+    warnings = recording.warnings_for(traces["charging"])
     if droop:
-        traces["droop"] = _in_volts(reader.read(droop).channel(channel))
+        at_rest = reader.read(droop)
+        traces["droop"] = _in_volts(at_rest.channel(channel))
+        warnings += at_rest.warnings_for(traces["droop"])
     result = saturation(
         traces["charging"],
         c_min,
@@ -139,43 +146,52 @@ def voc(
         diode_capacitance=diode_capacitance,
     )
     sources = [file, droop] if droop else [file]
-    output.finish(result, traces=traces, source=sources, warnings=recording.warnings)
+    output.finish(result, traces=traces, source=sources, warnings=warnings)
 
 
 @click.command()
 @click.argument("file", type=FILE)
 @click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
-@click.option("--shunt", type=Part("Ω"), required=True, help="With the probe's load: 220k±0.1%.")
 @click.option(
-    "--zero",
-    type=Part("V", "any", like="shunt_zero"),
-    help="What the scope shows with the battery off.",
+    "--shunt", type=Part("Ω"), help="With the probe's load: 220k±0.1%. Not for a file in amperes."
 )
+@click.option("--zero", metavar="VALUE", help="What the scope shows with the battery off.")
 @_frequency
 @channel_option
+@window_options
+@processing_options
 @reading_options
 @output_options
 def energy(
     file: Path,
     battery: Quantity,
-    shunt: Quantity,
-    zero: Quantity | None,
+    shunt: Quantity | None,
+    zero: str | None,
     frequency: float | None,
     channel: str | None,
+    window: Window,
+    choices: Choices,
     reader: Reader,
     output: Output,
 ) -> None:
-    """Energy per cycle into a battery, from the voltage on a shunt in its lead."""
+    """Energy per cycle into a battery, from its current or the voltage on a shunt in its lead."""
     from tenglab.analysis.energy import battery_energy
 
     recording = reader.read(file)
-    trace = _in_volts(recording.channel(channel))
+    trace = window.of(choices.signal(recording, channel))
+    if (trace.unit == "A") == (shunt is not None):
+        remedy = "leave out --shunt" if shunt else "give the --shunt that it was measured on"
+        raise InputError(f"{trace.name} is in {trace.unit or 'no unit'}; {remedy}")
+    offset = zero_of(trace, zero, "shunt_zero")
     result = battery_energy(
-        [trace],
+        [_in_volts(trace) if shunt else trace.scaled(1.0, "V")],  # as on one ohm
         battery,
-        shunt / reader.gain_error,
+        (shunt or Quantity(1.0, "Ω")) / reader.gain_error,
         frequency=frequency,
-        zero=zero and zero / float(reader.gain or 1.0),
+        zero=offset and offset.with_unit("V") / float(reader.gain or 1.0),
         nominal=True,
+        processing=choices.of(recording),
     )
-    output.finish(result, traces={"shunt": trace}, source=file, warnings=recording.warnings)
+    traces = {"shunt": _in_volts(trace) if shunt else trace, **choices.references(recording)}
+    warnings = recording.warnings_for(*traces.values())
+    output.finish(result, traces=traces, source=file, warnings=warnings)

@@ -10,6 +10,7 @@ import click
 from tenglab.analysis.load import LoadPower, load_power
 from tenglab.analysis.sweep import load_sweep
 from tenglab.cli.analyze.input_checks import TengCapacitance
+from tenglab.cli.analyze.processing_options import Choices, processing_options
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.analyze.sweep_table import SweepRow, read_sweep_table
 from tenglab.cli.analyze.trace_input import (
@@ -18,6 +19,7 @@ from tenglab.cli.analyze.trace_input import (
     frequency_option,
     trace_command,
     window_options,
+    zero_of,
 )
 from tenglab.cli.cautions import cautions
 from tenglab.cli.options import FILE, Part
@@ -36,8 +38,8 @@ probe_option = click.option(
 )
 zero_option = click.option(
     "--zero",
-    type=Part("V", "any"),
-    help="The true voltage that the file shows with no signal. Found from the signal if not given.",
+    metavar="VALUE",
+    help="The true voltage or current that the file shows with no signal. Found if not given.",
 )
 
 
@@ -50,9 +52,12 @@ zero_option = click.option(
 )
 @click.option("--c-min", type=TengCapacitance("F"), help="The TENG's, for its output without them.")
 @click.option("--c-max", type=TengCapacitance("F"))
-def load(trace: Trace, **options: Any) -> Result:
-    """Energy per cycle, mean power and peak power from the voltage on a resistor in FILE."""
-    return load_power(trace, **options)
+def load(trace: Trace, zero: str | None, **options: Any) -> Result:
+    """Energy per cycle, mean power and peak power in a resistor.
+
+    FILE holds the voltage on it, or the current through it.
+    """
+    return load_power(trace, zero=zero_of(trace, zero), **options)
 
 
 @click.command()
@@ -70,6 +75,7 @@ def load(trace: Trace, **options: Any) -> Result:
 @frequency_option
 @channel_option
 @window_options
+@processing_options
 @reading_options
 @output_options
 def sweep(
@@ -79,6 +85,7 @@ def sweep(
     area: Quantity | None,
     channel: str | None,
     window: Window,
+    choices: Choices,
     reader: Reader,
     output: Output,
     **options: Any,
@@ -97,7 +104,7 @@ def sweep(
     traces: dict[str, Trace] = {}
     for number, row in enumerate(rows, 1):
         row = replace(row, probe=row.probe or probe_resistance, channel=row.channel or channel)
-        point, traces[f"load {number}"] = _point(row, reader, window, options)
+        point, traces[f"load {number}"] = _point(row, reader, window, choices, options)
         points.append(point)
     sources = list(dict.fromkeys([*files, *(row.file for row in rows)]))
     output.finish(load_sweep(points, area=area), traces=traces, source=sources)
@@ -137,22 +144,24 @@ def _repeated(rows: list[SweepRow]) -> Iterator[str]:
 
 
 def _point(
-    row: SweepRow, reader: Reader, window: Window, options: dict[str, Any]
+    row: SweepRow, reader: Reader, window: Window, choices: Choices, options: dict[str, Any]
 ) -> tuple[LoadPower, Trace]:
     reader = reader if row.gain is None else replace(reader, gain=row.gain)
     try:
         recording = reader.read(row.file)
-        trace = window.of(recording.channel(row.channel))
+        trace = window.of(choices.signal(recording, row.channel))
         point = load_power(
             trace,
             row.resistor,
             probe_resistance=row.probe,
             gain=1 / reader.gain_error,
             label=f"{row.file.name} {row.channel or ''}".strip(),
-            **options,
+            zero=zero_of(trace, options["zero"]),
+            frequency=options["frequency"],
+            processing=choices.of(recording),
         )
     except TenglabError as error:
         if row.file.name in str(error):
             raise
         raise type(error)(f"{row.file.name}: {error}") from None
-    return replace(point, warnings=(*recording.warnings, *point.warnings)), trace
+    return replace(point, warnings=(*recording.warnings_for(trace), *point.warnings)), trace

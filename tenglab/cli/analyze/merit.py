@@ -8,6 +8,7 @@ import click
 from tenglab.analysis.loop import vq_loop
 from tenglab.analysis.merit import figures_of_merit
 from tenglab.cli.analyze.input_checks import TengCapacitance
+from tenglab.cli.analyze.processing_options import Choices, processing_options
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.analyze.trace_input import Window, frequency_option, window_options
 from tenglab.cli.options import FILE, Part
@@ -33,6 +34,7 @@ from tenglab.trace import Trace
 @click.option("--skew", type=Part("s", "any"), default="0", help="The charge channel's delay.")
 @frequency_option
 @window_options
+@processing_options
 @reading_options
 @output_options
 def loop(
@@ -43,6 +45,7 @@ def loop(
     shunt: Quantity | None,
     charge_gain: Quantity,
     window: Window,
+    choices: Choices,
     reader: Reader,
     output: Output,
     **options: Any,
@@ -62,9 +65,19 @@ def loop(
     elif shunt:
         charge, charge_gain = charge.scaled(1.0, "A"), charge_gain * shunt
     gain = 1 / reader.gain_error
-    result = vq_loop(voltage, charge, gain=gain, charge_gain=charge_gain, **options)
+    result = vq_loop(
+        voltage,
+        charge,
+        gain=gain,
+        charge_gain=charge_gain,
+        processing=choices.of(recording),
+        **options,
+    )
     traces = {"voltage": voltage, "charge": as_read}
-    output.finish(result, traces=traces, source=file, warnings=recording.warnings)
+    traces |= choices.references(recording)
+    output.finish(
+        result, traces=traces, source=file, warnings=recording.warnings_for(*traces.values())
+    )
 
 
 def _pair(recording: Recording, voltage: str | None, charge: str | None) -> tuple[Trace, Trace]:

@@ -41,6 +41,11 @@ def charge(trace: Trace, shunt: Quantity | None, gain: Quantity, **options: Any)
         if trace.unit not in ("V", ""):
             raise InputError(f"{trace.name} is in {trace.unit}, not V; leave out --shunt")
         return short_circuit(trace.scaled(1.0, "A"), gain=gain * shunt, **options)
+    if trace.unit == "V":
+        raise InputError(
+            f"{trace.name} is in V, not A or C; give the --shunt that it was measured on, or for "
+            "an amplifier's output give both --unit A and its --gain in volts per ampere"
+        )
     if trace.unit not in ("A", "C"):
         raise InputError(
             f"{trace.name} is in {trace.unit or 'no unit'}, not A or C; say what it holds "

@@ -9,10 +9,12 @@ from typing import Any
 import click
 import numpy as np
 
+from tenglab.cli.analyze.processing_options import Choices, processing_options
 from tenglab.cli.analyze.result_output import Output, output_options
 from tenglab.cli.options import FILE, Part, Value
 from tenglab.cli.reading import Reader, channel_option, reading_options
 from tenglab.errors import InputError
+from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
 from tenglab.units import format_value
@@ -56,26 +58,40 @@ def window_options(command: Command) -> Command:
     return with_window
 
 
+def zero_of(trace: Trace, text: str | None, voltage_range: str = "zero") -> Quantity | None:
+    """--zero, in the trace's own unit, which is not known until its file has been read."""
+    unit, plausible = ("A", "current_zero") if trace.unit == "A" else ("V", voltage_range)
+    context = click.get_current_context()
+    option = next(option for option in context.command.params if option.name == "zero")
+    zero: Quantity | None = Part(unit, "any", like=plausible)(text, option, context)
+    return zero
+
+
 def trace_command(analysis: Callable[..., Result]) -> click.Command:
-    """Make a command of `analysis(trace, frequency=..., gain=..., **its own options)`."""
+    """Make a command of `analysis(trace, frequency=..., gain=..., processing=..., **options)`."""
 
     @functools.wraps(analysis)
     def run(
         file: Path,
         channel: str | None,
         window: Window,
+        choices: Choices,
         reader: Reader,
         output: Output,
         **options: Any,
     ) -> None:
         recording = reader.read(file)
-        trace = window.of(recording.channel(channel))
-        result = analysis(trace, gain=1 / reader.gain_error, **options)
-        output.finish(result, traces={"signal": trace}, source=file, warnings=recording.warnings)
+        trace = window.of(choices.signal(recording, channel))
+        processing = choices.of(recording)
+        result = analysis(trace, gain=1 / reader.gain_error, processing=processing, **options)
+        traces = {"signal": trace, **choices.references(recording)}
+        warnings = recording.warnings_for(*traces.values())
+        output.finish(result, traces=traces, source=file, warnings=warnings)
 
     command: Command = run
     own = vars(command).pop("__click_params__", [])
-    for add in (output_options, reading_options, window_options, channel_option, frequency_option):
+    shared = (output_options, reading_options, processing_options, window_options)
+    for add in (*shared, channel_option, frequency_option):
         command = add(command)
     vars(command)["__click_params__"] += own
     return click.command()(click.argument("file", type=FILE)(command))
