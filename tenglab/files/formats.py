@@ -7,27 +7,27 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tenglab.errors import InputError
-from tenglab.files.arrays.hdf5 import is_hdf5, read_hdf5
-from tenglab.files.arrays.matlab import is_matlab, read_matlab
-from tenglab.files.arrays.numpy_files import NPY, is_npz, read_npy, read_npz
 from tenglab.files.cells import PADDING
 from tenglab.files.columns import Hints
 from tenglab.files.recording import Recording
-from tenglab.files.scopes import has_scope_signature, read_scope
 from tenglab.files.source import ZIP, check_columns, check_size, head_of, unpacked
 from tenglab.files.symbols import GARBLED, SECONDS, Unit, parse_unit
 from tenglab.files.tabular.delimited import DELIMITERS, declared_delimiter, split
 from tenglab.files.tabular.reader import NO_TABLE, read_table
 from tenglab.files.tabular.text_file import find_table
-from tenglab.files.tdms import read_tdms
 from tenglab.files.text import SAMPLE_BYTES, decode, encoding_of
-from tenglab.files.workbook import first_filled_sheet, read_workbook
 from tenglab.units import parse_value
 
 MAX_SMALL_TABLE_BYTES = 10**7
 MAX_SMALL_TABLE_ROWS = 10_000
 
 _WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
+_TDMS = b"TDSm"
+_CONTAINERS = (*_WORKBOOKS, _TDMS, b"\x89HDF", b"MATLAB")
+_SIGNATURE_BYTES = 128
+_SCOPE = re.compile(
+    rb"AG\d\d|RG\d\d|(?:#\d{2,10})?WAVEDESC|:?WFMP|:?WFMO|<\?xml.*SaveItemType=", re.DOTALL
+)
 _NOT_WAVEFORMS = {
     b"TDSh": "this is only the index of a TDMS file; name the .tdms file beside it",
     b"CPYA": "this is an Origin project; export its worksheet as CSV",
@@ -70,23 +70,39 @@ def read(
         sheet=None if sheet is None else str(sheet),
     )
     with _opened(path) as (plain, head):
-        if head.startswith(b"TDSm"):
-            return read_tdms(plain, hints)
-        if is_hdf5(head):
-            return read_hdf5(plain, head, hints)
-        if is_matlab(head):
-            return read_matlab(plain, head, hints)
-        if head.startswith(NPY):
-            return read_npy(plain, hints)
-        if head.startswith(ZIP) and is_npz(plain):
-            return read_npz(plain, hints)
-        if head.startswith(_WORKBOOKS):
-            return read_workbook(plain, hints)
-        if has_scope_signature(head) or not _is_text(head):
+        may_be_binary = b"\0" in head[:_SIGNATURE_BYTES] or head.startswith(_CONTAINERS)
+        if may_be_binary and (recording := _read_container(plain, head, hints)):
+            return recording
+        if _has_scope_signature(head) or not _is_text(head):
+            from tenglab.files.scopes import read_scope
+
             return read_scope(plain, head, hints)
         if (table := find_table(plain, encoding_of(head))) is None:
             raise InputError(NO_TABLE)
         return read_table("text", table, hints)
+
+
+def _read_container(path: Path, head: bytes, hints: Hints) -> Recording | None:
+    """A file of named channels, arrays or sheets. Text is read without loading these readers."""
+    from tenglab.files import tdms, workbook
+    from tenglab.files.arrays import hdf5, matlab, numpy_files
+
+    if head.startswith(_TDMS):
+        return tdms.read_tdms(path, hints)
+    if hdf5.is_hdf5(head):
+        return hdf5.read_hdf5(path, head, hints)
+    if matlab.is_matlab(head):
+        return matlab.read_matlab(path, head, hints)
+    if head.startswith(numpy_files.NPY):
+        return numpy_files.read_npy(path, hints)
+    if head.startswith(ZIP) and numpy_files.is_npz(path):
+        return numpy_files.read_npz(path, hints)
+    return workbook.read_workbook(path, hints) if head.startswith(_WORKBOOKS) else None
+
+
+def _has_scope_signature(head: bytes) -> bool:
+    """Whether a file is a scope's own, among those that begin with readable text."""
+    return bool(_SCOPE.match(head[:2048])) or b"$PublicInfo" in head[:2048]
 
 
 def read_rows(path: str | os.PathLike[str]) -> list[list[str]]:
@@ -98,6 +114,8 @@ def read_rows(path: str | os.PathLike[str]) -> list[list[str]]:
     with _opened(path) as (plain, head):
         check_size(plain.stat().st_size, MAX_SMALL_TABLE_BYTES, "the table")
         if head.startswith(_WORKBOOKS):
+            from tenglab.files.workbook import first_filled_sheet
+
             rows = first_filled_sheet(plain, MAX_SMALL_TABLE_ROWS + 1)
         elif _is_text(head):
             rows = _text_rows(decode(plain.read_bytes()))

@@ -21,9 +21,6 @@ from tenglab.files.recording import Recording
 from tenglab.files.source import failing_as_damaged
 from tenglab.files.symbols import SECONDS, parse_unit
 
-_SIGNATURE = re.compile(
-    rb"AG\d\d|RG\d\d|(?:#\d{2,10})?WAVEDESC|:?WFMP|:?WFMO|<\?xml.*SaveItemType=", re.DOTALL
-)
 _FORMATS = {
     "Keysight": "Keysight binary",
     "LeCroy": "LeCroy trc",
@@ -49,15 +46,10 @@ _TEK_UNITS = {b"WFM#001": (186, 498), b"WFM#002": (188, 500), b"WFM#003": (188, 
 _SAMPLES_SUFFIX = ".wfm.bin"
 
 
-def has_scope_signature(head: bytes) -> bool:
-    """Whether a file is a scope's own, among those that begin with readable text."""
-    return bool(_SIGNATURE.match(head[:2048])) or b"$PublicInfo" in head[:2048]
-
-
 def read_scope(path: Path, head: bytes, hints: Hints) -> Recording:
     from RigolWFM.wfm import Wfm
 
-    if path.name.lower().endswith(_SAMPLES_SUFFIX) and not has_scope_signature(head):
+    if path.name.lower().endswith(_SAMPLES_SUFFIX) and b"<?xml" not in head[:16]:
         _refuse_bare_samples(path)
     model = _model(path)
     chatter = io.StringIO()

@@ -109,10 +109,10 @@ def _rows_out_of_time(rows: Sequence[Row], start: int, typical: Shape) -> int:
     rows = rows[start : start + _TIMED_ROWS]
     first = [parse_number(row[0]) for row in rows if Kind.NUMBER in map(kind_of, row)]
     times = np.array([number[0] for number in first if number])
-    if len(times) < _TIMED_ROWS or not is_regular(times[_COMMENT_ROWS:]):
+    if len(times) < _TIMED_ROWS:
         return 0
-    odd = (i + 1 for i in range(_COMMENT_ROWS) if np.isnan(times[i]) or times[i] > times[i + 1])
-    return max(odd, default=0)
+    odd = [i + 1 for i in range(_COMMENT_ROWS) if np.isnan(times[i]) or times[i] > times[i + 1]]
+    return odd[-1] if odd and is_regular(times[_COMMENT_ROWS:]) else 0
 
 
 def _mark_conditions(rows: Sequence[Row], shapes: list[Shape], typical: Shape) -> None:

@@ -78,8 +78,6 @@ def _recurring(lines: Sequence[_Line]) -> dict[Labels, int]:
 def is_log(head: Sequence[str]) -> bool:
     """Whether the general table reader would miss the labels, or mix the kinds of line."""
     tail = [line for line in head[-SAMPLE_ROWS:] if line.strip()]
-    if sum(bool(re.search(r"->|[^\W\d_eE]", line)) for line in tail) < _TAKES_TURNS * len(tail):
-        return False
     lines = [_parse(line[:1000]) for line in tail]
     kinds = _recurring(lines)
     known = [line for line in lines if line.labels in kinds]

@@ -14,13 +14,13 @@ from tenglab.files.tabular.fused import fused_width, head_with_points, with_poin
 from tenglab.files.tabular.layout import MAX_HEADER_ROWS, SAMPLE_ROWS, find_layout
 from tenglab.files.tabular.long_rows import table_in_rows
 from tenglab.files.tabular.reader import Table
-from tenglab.files.tabular.serial_log import is_log, table_in_log
 
 MAX_LINE = 100_000
 BLOCK_CHARACTERS = 1 << 17
 HEAD_CHARACTERS = 1 << 21
 
 _PROBE_BYTES = 4 * MAX_LINE
+_WORDED_SHARE = 0.1
 _LONG_LINE = (
     f"a line is over the limit of {MAX_LINE} characters; "
     "save one sample to a row and one channel to a column"
@@ -41,8 +41,13 @@ def find_table(path: Path, encoding: str, sheet: bool = False) -> Table | None:
             file.read(len(head))
             yield from _blocks(file)
 
-    if is_log(lines):
-        return table_in_log(lambda: chain(lines, chain.from_iterable(map(str.splitlines, rest()))))
+    if _has_words(lines):
+        from tenglab.files.tabular.serial_log import is_log, table_in_log
+
+        if is_log(lines):
+            return table_in_log(
+                lambda: chain(lines, chain.from_iterable(map(str.splitlines, rest())))
+            )
     delimiter = "\t" if sheet else find_delimiter(lines)
     fused = fused_width(lines) if delimiter == "," else 0
     if fused:
@@ -65,6 +70,13 @@ def find_table(path: Path, encoding: str, sheet: bool = False) -> Table | None:
 
     expected = int(1.05 * path.stat().st_size * len(data) / len(first))
     return Table(header, replace(layout, expected_rows=expected), fill)
+
+
+def _has_words(lines: list[str]) -> bool:
+    """Whether the data holds more than numbers, as a serial log does."""
+    tail = [line for line in lines[-SAMPLE_ROWS:] if line.strip()]
+    worded = sum(bool(re.search(r"->|[^\W\d_eE]", line)) for line in tail)
+    return worded >= _WORDED_SHARE * len(tail)
 
 
 def _lines(file: TextIO) -> Iterator[str]:
