@@ -99,6 +99,8 @@ def _power(raw: Raw, notebook: Notebook) -> LoadPower:
         label=notebook.key,
         processing=Processing(nominal=True),
     )
+    # Each point still records its smoothing, which is no fault of the bench.
+    power = replace(power, warnings=tuple(w for w in power.warnings if w != power.smoothing))
     capacitance = notebook.optional(raw, "capacitance", Capacitance)
     voc = notebook.optional(raw, "voc", OpenCircuitVoltage)
     if not (capacitance and voc and power.frequency and power.e_cycle):

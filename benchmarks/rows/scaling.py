@@ -32,7 +32,13 @@ def analyses(samples, per_cycle):
     current = voltage.scaled(1 / RESISTOR, "A")
     charge = digitised(np.cumsum(volts) * dt / RESISTOR, "C", dt)
     staircase = digitised(np.cumsum(np.abs(volts)) / samples, "V", dt)
+    rectified = digitised(np.abs(volts), "V", dt)
+    taps = np.random.default_rng(0).integers(per_cycle // 6, size=samples // per_cycle)
+    by_hand = [np.roll(np.abs(50 * pulses), shift) for shift in taps]
+    tapped = digitised(np.concatenate(by_hand), "V", dt)
     return {
+        "energy, from a machine": lambda: analysis.battery_energy([rectified], 10.0, 1e5),
+        "energy, from a hand": lambda: analysis.battery_energy([tapped], 10.0, 1e5),
         "cycles": lambda: analysis.cycle_statistics(voltage),
         "peaks": lambda: analysis.peak_values(voltage),
         "load": lambda: analysis.load_power(voltage, RESISTOR),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,9 @@ NO_STEPS = "the curve shows no clear steps; give --frequency for the figures per
 FEWEST_SAMPLES = 24  # in a cycle; with fewer, the steps beat with the samples
 CLEAR_INCREMENT = 25  # times the curve's noise
 TALL_STEPS = (0.01, 0.8)  # the part of the rise in which the steps have not yet shrunk away
-MOST_BURSTS = 4  # in a cycle: a press and a release, each with a bounce
+BURSTS = (0.4, 3.2)  # in a cycle: a press, a release and perhaps a bounce; pauses lower it
+SHRUNK = 0.4  # of the first steps; smaller ones are easily missed
+AGREE = 0.03  # between two estimates of the rate
 EVEN = 0.2  # the spread of a machine's periods
 _TRIES = 4
 
@@ -34,17 +37,20 @@ def find_steps(
         cut = find_cycles(_slope(curve), frequency, processing=Processing(reference=reference))
         return cut, cut.rate, cut.rhythm
     slopes = list(_slopes(curve))
-    steps = next(filter(None, (_cycles_of(slope, curve, frequency) for slope in slopes)), None)
+    found = filter(None, (_cycles_of(slope, curve, frequency) for slope in slopes))
     if frequency:
-        if not (steps and steps.rate):
+        if not ((told := next(found, None)) and told.rate):
             return None, Quantity(frequency, "Hz"), ()
-        return steps, steps.rate, (*steps.rhythm, *kept(frequency, steps.rate, "")[1])
+        return told, told.rate, (*told.rhythm, *kept(frequency, told.rate, "")[1])
+    steps = next((steps for steps in found if _is_resolved(steps.rate, slopes[0])), None)
+    rates = [r for r in map(_repeating_rate, slopes) if r and _is_resolved(r, slopes[0])]
+    if steps and steps.rate:
+        alike = [rate for rate in rates if abs(steps.rate.value / rate.value - 1) < AGREE]
+        if alike or not rates:
+            return steps, alike[0] if alike and is_steady(steps) else steps.rate, steps.rhythm
     # Marking steps one by one follows a hand, but can miscount those that shrink or are coarsely
     # sampled. So where the whole current repeats at another rate, that rate wins.
-    rate = next(filter(None, map(_repeating_rate, slopes)), None)
-    if steps and steps.rate and not (rate and abs(steps.rate.value / rate.value - 1) > 0.03):
-        return steps, rate if rate and is_steady(steps) else steps.rate, steps.rhythm
-    return None, rate, () if rate else (NO_STEPS,)
+    return (None, rates[0], ()) if rates else (None, None, (NO_STEPS,))
 
 
 def is_steady(steps: Cycles) -> bool:
@@ -71,17 +77,25 @@ def _slopes(curve: Trace) -> Iterator[Trace]:
 
 def _cycles_of(slope: Trace, curve: Trace, frequency: float | None) -> Cycles | None:
     """The cycles of `slope`, unless they miss steps or are only the digitiser's."""
+    cut = partial(
+        find_cycles, frequency=frequency, processing=Processing(nominal=True), kind=Kind.BRIDGE
+    )
     try:
-        steps = find_cycles(slope, frequency, processing=Processing(nominal=True), kind=Kind.BRIDGE)
+        rises = (steps := cut(slope)).reduce(np.add, slope.codes)
+        if (
+            rises[-1] < SHRUNK * rises.max()
+            and np.ptp(steps.durations) > 0.05 * steps.durations.mean()
+        ):
+            first = cut(slope.part(0, steps.bounds[1::2][rises > SHRUNK * rises.max()][-1]))
+            steps = first if is_steady(first) and len(first) > 3 else steps
     except MeasurementError:
         return None
     assert steps.rate
-    rises = steps.reduce(np.add, slope.codes)
+    rises = steps.reduce(np.add, steps.values)
     before, among = (slope.codes[:end].sum() for end in steps.bounds[[0, -1]])
     typical = float(np.median(rises))
     missed = among - before - rises.sum() > typical / 2 or before > 2.5 * rises.max()
     blurred = np.median(steps.durations) < FEWEST_SAMPLES * max(curve.dt, slope.dt / 2)
-    blurred |= not (frequency or 1 <= _bursts_per_cycle(steps) <= MOST_BURSTS)
     if missed or blurred or steps.belies_frequency or typical < 2.5 * resolution(curve.codes):
         return None
     if is_steady(steps) and len(steps) > 3:
@@ -96,25 +110,32 @@ def _cycles_of(slope: Trace, curve: Trace, frequency: float | None) -> Cycles | 
     return steps if complete and rises.min() > 20 * noise_rms(curve.codes) else None
 
 
-def _bursts_per_cycle(steps: Cycles) -> float:
-    """A beat between the steps and the samples has none, or many."""
-    current = moving_mean(steps.values, round(float(np.median(steps.stops - steps.starts)) / 50))
-    usual = np.maximum(steps.per_sample(steps.averages(steps.values)), 1e-300)
-    at, rising = schmitt_edges(current / usual, 0.4, 1.2)
-    return float(np.median(np.diff(np.searchsorted(at[rising], steps.bounds))[::2]))
+def _tall_part(slope: Trace) -> Trace:
+    total = np.cumsum(slope.codes)
+    return slope.part(*(int(np.argmax(total > share * total.max())) for share in TALL_STEPS))
+
+
+def _is_resolved(rate: Quantity | None, finest: Trace) -> bool:
+    """A beat between the steps and the samples has no bursts of current in a cycle, or many."""
+    if rate is None or (period := 1 / (rate.value * finest.dt)) > len(tall := _tall_part(finest)):
+        return rate is not None
+    current = moving_mean(tall.codes, width := round(period / 50) | 1)
+    usual, noise = moving_mean(current, round(2 * period)), noise_rms(tall.codes) / width
+    low, high = np.maximum(0.4 * usual, 2 * noise), np.maximum(usual, 6 * noise) + 1e-300
+    _, rising = schmitt_edges((current - low) / np.maximum(high - low, 1e-300), 0.0, 1.0)
+    return bool(BURSTS[0] < rising.sum() * period / len(tall) < BURSTS[1])
 
 
 def _repeating_rate(slope: Trace) -> Quantity | None:
     """The rate at which the increments repeat once they are levelled, if that is beyond doubt."""
-    total = np.cumsum(slope.codes)
-    first, last = (int(np.argmax(total > share * total.max())) for share in TALL_STEPS)
-    if last - first < 3 * FEWEST_SAMPLES:
+    current = _tall_part(slope).codes
+    if len(current) < 3 * FEWEST_SAMPLES:
         return None
-    index = np.linspace(-1, 1, last - first)
-    trend = np.polyval(np.polyder(np.polyfit(index, total[first:last], 3)), index)
+    index = np.linspace(-1, 1, len(current))
+    trend = np.polyval(np.polyder(np.polyfit(index, np.cumsum(current), 3)), index)
     if trend.min() < 0.05 * trend.max():
         return None
-    levelled = slope.codes[first:last] / trend
+    levelled = current / trend
     if np.quantile(levelled, 0.03) > 0.5 * levelled.mean():
         return None  # it never rests, so this is a beat between the steps and the samples
     match = Autocorrelation(levelled)

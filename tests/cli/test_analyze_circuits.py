@@ -71,7 +71,7 @@ def test_real_traps_give_no_v_sat(cli, shared, name, cause):
         (("voc", *TENG), "V", 1, "does not charge"),
         (("voc", *TENG), "A", 2, "where V is needed"),
         (("energy", "--battery", "15", "--shunt", "100"), "V", 1, "no whole cycles"),
-        (("energy", "--battery", "15", "--shunt", "100"), "A", 2, "where V is needed"),
+        (("energy", "--battery", "15", "--shunt", "100"), "A", 2, "leave out --shunt"),
     ],
 )
 def test_bad_input(cli, tmp_path, arguments, unit, status, cause):

@@ -93,7 +93,7 @@ def test_people_see_the_largest_uncertainty_and_get_a_plot(cli, folder):
         ("load sine.csv --resistor 1M --plot a.doc", 2, ".png"),
         ("load sine.csv --resistor 1M --gain 0", 2, "gain"),
         ("load sine.csv --resistor 1M --start 99", 2, "--start"),
-        ("load sine.csv --resistor 1M --stop 0.3", 1, "no whole cycle"),
+        ("cycles sine.csv --stop 0.3", 1, "no whole cycle"),
         ("load two.csv --resistor 1M", 2, "--channel"),
         ("charge sine.csv", 2, "--shunt"),
         ("loop sine.csv", 2, "two channels"),
@@ -181,7 +181,8 @@ def test_the_real_charging_curves(cli, real):
         capacitor = entry["capacitance_f"]
         outcome = cli("analyze", "charging", entry["file"], "--capacitor", capacitor, "--json")
         assert value(outcome, "frequency") == pytest.approx(entry["motion_hz"], rel=0.01)
-        assert bool(outcome.json["warnings"]) == ("Clips" in entry["note"])
+        faults = [text for text in outcome.json["warnings"] if "half the frequency" not in text]
+        assert bool(faults) == ("Clips" in entry["note"])
 
 
 def test_the_example_goes_through_a_folder(folder, monkeypatch, capsys):

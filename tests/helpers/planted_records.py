@@ -68,7 +68,8 @@ def tapped_battery(seed, hum=0.0, count=None):
             sigma = share * random.uniform(0.85, 1.15) / frequency
             values[near] += area / sigma * bell(times[near] - start - delay / frequency, sigma)
     trace = recorded(values, dt, **_front_end(random, hum))
-    return Planted(trace, 1 / intervals[1:].mean(), count, 2 * np.sqrt(2 * np.pi) * areas.mean())
+    rate = 1 / intervals[1:].mean() if count > 1 else 0.0
+    return Planted(trace, rate, count, 2 * np.sqrt(2 * np.pi) * areas.mean())
 
 
 def with_gap(trace, at, seconds):

@@ -10,7 +10,7 @@ from tenglab.trace import Floats
 
 REPEATS, UNRELATED = 0.6, 0.9
 """Differences: the most at which a signal repeats, and the least at which it has moved on."""
-ALIKE_THROUGHOUT = 0.2  # of the variance
+ALIKE_THROUGHOUT, IDLE = 0.2, 0.15  # of the variance
 MOST_LAG = 0.8  # of the record
 
 
@@ -23,8 +23,12 @@ class Autocorrelation:
         size = next_fast_len(count + len(lags), real=True)
         products = irfft(np.abs(rfft(centred, size)) ** 2, size)[: len(lags)]
         energy = np.append(0.0, np.cumsum(centred**2))
-        squares = energy[count - lags] + energy[-1] - energy[lags] - 2 * products
-        self.difference: Floats = squares / (count - lags) / (2 * energy[-1] / count or 1.0)
+        overlap = energy[count - lags] + energy[-1] - energy[lags]
+        expected = 2 * (energy[-1] / count or 1.0) * (count - lags)
+        # Two idle ends are alike too, but are no repeat.
+        self.difference = np.where(
+            overlap > IDLE * expected, (overlap - 2 * products) / expected, 1.0
+        )
 
     def near(self, lag: float, tolerance: float) -> float | None:
         """The clear repeat within a share of `lag`, on a parabola between the samples."""

@@ -23,11 +23,11 @@ class Crest:
     smoothed: float
     """How far averaging has moved them from the furthest samples, on average."""
     missed: float
-    """The standard uncertainty of what lies between the samples, or beyond their range."""
+    """The standard uncertainty of what noise adds, and of what the samples miss."""
 
     def mean(self, cycles: Cycles, unit: str, name: str) -> Quantity:
         mean = cycles.mean(self.values, unit, name, cycles.noise / 2)
-        return mean.with_error(self.missed, cycles.cause(f"{name} between samples"))
+        return mean.with_error(self.missed, cycles.cause(f"{name} sampling"))
 
 
 class Crests(NamedTuple):
@@ -63,7 +63,7 @@ def _tops(cycles: Cycles, values: Floats) -> Crest:
         lowered = np.minimum(cycles.reduce(np.maximum, moving_mean(values, width - 1)), tops)
         # A drop beyond what noise explains means many sharp crests, as in ringing.
         if np.median(tops - lowered) <= (np.sqrt(2 * np.log(2 * width)) + 1) * cycles.noise:
-            return Crest(lowered, float(np.mean(tops - lowered)), 0.0)
+            return Crest(lowered, float(np.mean(tops - lowered)), cycles.noise / width**0.5)
     # A parabola's top lies up to an eighth of its second difference above the highest sample.
     bend = cycles.reduce(np.maximum, np.pad(values[:-2] + values[2:], 1, mode="edge")) / 2
     return Crest(tops, 0.0, max(float(np.median(tops - bend)) - cycles.noise, 0.0) / 6)

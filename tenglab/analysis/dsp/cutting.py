@@ -44,7 +44,7 @@ def cut(record: Cycles, train: Train, lead: float | None = None) -> Cycles | Non
     # Next to a pause, and at the ends, a cycle is as long as its neighbours.
     lengths = np.where(paused, usual, intervals)
     before, after = np.append(usual[0], lengths), np.append(lengths, usual[-1])
-    activity, block = _activity(record.values, train.period)
+    activity, block = _activity(record.values, train)
 
     def until(positions: Floats) -> Floats:
         return np.interp(positions / block, np.arange(len(activity)), activity)
@@ -96,14 +96,16 @@ def _warnings(periods: Floats, knock: float, odd_end: bool, pauses: int) -> Iter
         yield f"the motion pauses {times}; frequency and power leave the pauses out"
 
 
-def _activity(values: Floats, period: float) -> tuple[Floats, int]:
+def _activity(values: Floats, train: Train) -> tuple[Floats, int]:
     """How far the signal has been from its running rest, summed over blocks; their length."""
-    block = max(int(period / (4 * PHASES)), 1)
+    block = max(int(train.period / (4 * PHASES)), 1)
     means = in_blocks(values, block).mean(axis=1)
-    width = min(round(2 * period / block), len(means))
+    width = min(round(2 * train.period / block), len(means))
     low, median, high = np.quantile(in_blocks(means, width), [0.05, 0.5, 0.95], axis=1)
     nearer = np.where(np.abs(low) < np.abs(high), low, high)
-    rests = np.where(np.abs(nearer) < 0.1 * (high - low), nearer, median)  # a rectifier's is zero
+    rests = np.where(
+        train.one_sided & (np.abs(nearer) < 0.1 * (high - low)), nearer, median
+    )  # a rectifier's is zero
     away = np.abs(means - np.interp(np.arange(len(means)) / width - 0.5, range(len(rests)), rests))
     usual = np.quantile(in_blocks(away, width).max(axis=1), 0.75)  # so that no knock steers it
     return np.append(0.0, np.cumsum(np.clip(away - noise_rms(means), 0.0, usual))), block

@@ -105,6 +105,8 @@ def envelope_trains(signal: Floats, step: int, floor: float) -> Iterator[Train]:
     while len(mean) >= 8 * MIN_SAMPLES:
         mean, square, step = halved(mean), halved(square), 2 * step
         rough = np.sqrt(np.maximum(square - mean**2, 0.0))
+        if np.mean(rough**2) < np.mean(np.diff(mean) ** 2) / 4:
+            continue  # little more than the slope of a slow signal, which beats twice a cycle
         envelope = np.convolve(np.pad(rough, 2, mode="edge"), window, mode="valid")
         noise = noise_span(noise_rms(rough) * float(np.linalg.norm(window)), len(rough))
         least = max(floor, noise, 0.3 * float(np.median(envelope)))

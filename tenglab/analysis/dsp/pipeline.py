@@ -77,7 +77,7 @@ def find_cycles(
         cycles, _ = _cycles(record, frequency, processing, kind)
     if not cycles:  # a nominal frequency says that the motion repeats, so less is a fault
         repeats = (frequency and processing.nominal) or processing.reference
-        cycles = _without_cycles(record, frequency, Extent.CYCLES if repeats else at_least)
+        cycles = _without_cycles(record, frequency, Extent.CYCLES if repeats else at_least, kind)
     elif len(cycles) == 1:
         cycles = cycles.warning(
             "only one whole cycle, so the scatter is unknown; record for longer"
@@ -139,10 +139,11 @@ def _cycles(
             return record.cut(*grid(record, None, period), rate.with_unit("Hz"), *notes), None
         if period and not frequency:  # a motor that wavers or halts
             train = find_train(even, floor, 1 / (period * even.dt), kind)
-            if train and (whole := _grouped_to(train, period)) and (cycles := cut(record, whole)):
+            whole = train and not is_one_event(train, even, kind) and _grouped_to(train, period)
+            if whole and (cycles := cut(record, whole)):
                 return cycles.warning(*notes), train
     train = find_train(even, floor, frequency, kind)
-    if train and not frequency and is_one_event(train, even):
+    if train and not frequency and is_one_event(train, even, kind):
         return None, None
     if frequency:
         return _cut_as_told(record, train and without_strays(train), frequency), train
@@ -210,10 +211,12 @@ def kept(frequency: float, rate: Quantity, label: str) -> tuple[Quantity, tuple[
     ) if off > AGREEMENT * frequency else ()
 
 
-def _without_cycles(record: Cycles, frequency: float | None, at_least: Extent) -> Cycles:
+def _without_cycles(
+    record: Cycles, frequency: float | None, at_least: Extent, kind: Kind
+) -> Cycles:
     name, residue = record.trace.name, HUM_RESIDUE * record.hum.rms if record.hum else 0.0
     unkept = f", so the {frequency:g} Hz given does not apply" if frequency else ""
-    event = find_event(record.values, residue)
+    event = find_event(record.values, residue, kind)
     if event and at_least <= Extent.EVENT:
         starts, stops = np.array(event, np.float64)[:, np.newaxis]
         note = f"nothing repeats{unkept}; the figures are those of one event, and have no frequency"

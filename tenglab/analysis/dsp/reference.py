@@ -28,7 +28,7 @@ def cut_by_reference(record: Cycles, train: Train, name: str) -> Cycles | None:
     choices = [(1 - bottom, top / duty, "rises" if train.sign > 0 else "falls")]
     if np.mean(np.abs(height - 0.5) < 0.5 - TURN) < LOGIC_EDGES and abs(duty - 0.5) < 0.25:
         choices.append((0.0, 1.0, "is high" if train.sign > 0 else "is low"))
-    found = []
+    found, away = [], record.values - np.median(record.values)
     for lead, share, words in choices:
         if cycles := cut(record, train, lead):
             own = np.searchsorted(train.marks, cycles.starts - 1e-6)
@@ -36,7 +36,8 @@ def cut_by_reference(record: Cycles, train: Train, name: str) -> Cycles | None:
                 train.marks[own] + share * train.widths[own], cycles.starts, cycles.stops
             )
             moved = replace(cycles, stops=turns).integrals(record.values - record.values.mean())
+            split = np.abs(np.interp([cycles.starts, turns], np.arange(len(away)), away)).mean()
             halved = replace(cycles, turns=turns, first_half=f"while {name} {words}")
-            found.append((abs(moved.mean()), halved))
-    # A square wave may be a trigger or a pneumatic stroke. The right halves part the charge best.
+            found.append((abs(moved.mean()) - split * cycles.durations.mean() / 4, halved))
+    # A square wave may be a trigger or a pneumatic stroke. The right cuts split no pulse.
     return max(found, key=lambda entry: entry[0])[1] if found else None

@@ -116,6 +116,7 @@ def _fills_gaps(train: Train, best: Train) -> bool:
         train.step == best.step
         and len(train.marks) < 1.7 * len(best.marks)
         and np.diff(train.marks).min() > 0.5 * train.period
+        and np.ptp(np.diff(train.marks)) < 1.5 * np.ptp(np.diff(best.marks)) + 0.1 * train.period
         and train.heights.min() > 0.2 * np.median(train.heights)
     )
 
@@ -167,14 +168,15 @@ def _is_brief(pulses: Floats) -> bool:
     return bool(np.mean(pulses > (low + high) / 2) < BRIEF)
 
 
-def find_event(values: Floats, floor: float) -> tuple[int, int] | None:
+def find_event(values: Floats, floor: float, kind: Kind) -> tuple[int, int] | None:
     """The stretch in which the signal leaves its rest, with room for its tails."""
-    for width in (1, 9, 81):
-        smooth, end = moving_mean(values, width), max(len(values) // 20, 3)
+    for width in (width for width in (1, 9, 81) if width <= len(values) / 12):
+        smooth, end = moving_mean(values, width), max(len(values) // 20, 6)
         away, ends = np.abs(smooth - np.median(smooth)), (smooth[:end], smooth[-end:])
         least = max(noise_rms(values) / np.sqrt(width), resolution(values) / 2, floor)
         scatter = max(MAD_TO_RMS * float(np.median(away)), least)
-        if max(map(np.ptp, ends)) < noise_span(least, end) + FLAT_END * np.ptp(smooth):
+        rests = ends if kind is Kind.ANY else [np.hstack(ends)]  # a charge may end on a new level
+        if max(map(np.ptp, rests)) < noise_span(least, end) + FLAT_END * np.ptp(smooth):
             away, scatter = np.abs(smooth - np.median(ends[0])), max(least, *map(np.std, ends))
         if away.max() > EVENT_SIGMAS * scatter:
             active = np.flatnonzero(away > max(5 * scatter, 1e-3 * away.max()))
@@ -183,12 +185,14 @@ def find_event(values: Floats, floor: float) -> tuple[int, int] | None:
     return None
 
 
-def is_one_event(train: Train, even: Trace) -> bool:
+def is_one_event(train: Train, even: Trace, kind: Kind) -> bool:
     """Whether a train is only one tap's press and release, its ringing, or the ripple around it."""
     power = moving_mean((train.signal - np.median(train.signal)) ** 2, len(train.signal) // 4)
-    fast, confined = train.period * even.dt < 1 / RINGING_HZ, power.max() > 2.5 * power.mean()
-    ringing = fast and np.ptp(train.signal) > 1.5 * np.median(train.heights)
-    return bool(confined and (ringing or (len(train.marks) == 2 and train.period * even.dt < ONE_TAP)))
+    confined, seconds = power.max() > 2.5 * power.mean(), train.period * even.dt
+    if len(train.marks) == 2:
+        return bool((confined and seconds < ONE_TAP) or (kind is Kind.BRIDGE and train.humps < 1.5))
+    stands_out = np.ptp(train.signal) > 1.5 * np.median(train.heights)
+    return bool(confined and stands_out and seconds < 1 / RINGING_HZ)
 
 
 def without_strays(train: Train) -> Train:

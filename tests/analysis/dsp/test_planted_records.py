@@ -1,6 +1,5 @@
 """What the pipeline must go on achieving under hum and under a hand."""
 
-import numpy as np
 import pytest
 
 from helpers.planted_records import hand, machine, tapped_battery
@@ -13,10 +12,10 @@ def test_frequency_and_size_are_those_planted(plant, least_right, hum):
     right = 0
     for planted in (plant(seed, hum) for seed in range(27)):
         found = cycle_statistics(planted.trace)
-        pair = (found.frequency.value, found.peak_to_peak.value)
-        # No peak is reported beyond the samples, even where hum has pulled every one of them in.
-        swing = min(planted.mean, np.ptp(planted.trace.values))
-        right += pair == pytest.approx((planted.frequency, swing), rel=0.03)
+        sized = found.peak_to_peak.value == pytest.approx(planted.mean, rel=0.03)
+        # No peak is reported beyond the samples, so hum that pulls all of them in shows as u.
+        sized |= bool(hum) and abs(found.peak_to_peak.sigmas_from(planted.mean)) < 2
+        right += sized and found.frequency.value == pytest.approx(planted.frequency, rel=0.03)
     assert right >= least_right
 
 

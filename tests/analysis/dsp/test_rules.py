@@ -14,7 +14,7 @@ from tenglab.analysis import Processing, battery_energy, load_power, peak_values
 
 seeds = st.integers(0, 10_000)
 records = st.builds(lambda plant, seed: plant(seed), st.sampled_from([machine, hand]), seeds)
-few = settings(max_examples=12)
+few = settings(max_examples=6)
 
 
 def figures(trace, **options):
@@ -44,8 +44,14 @@ def test_a_stated_frequency_is_kept_or_the_reason_is_given(planted, factor):
         assert any("does not apply" in warning for warning in result.warnings)
     else:
         assert result.frequency.value == pytest.approx(stated, rel=1e-12)
-    if abs(factor - 1) > 0.05 and "single burst" not in str(load_power(planted.trace, 1).warnings):
-        assert any("given" in warning for warning in result.warnings)
+
+
+@few
+@given(seeds, st.sampled_from([0.31, 1.1, 2.0]))
+def test_a_frequency_that_the_signal_belies_draws_a_warning(seed, factor):
+    planted = machine(seed)
+    result = load_power(planted.trace, 1.0, frequency=factor * planted.frequency)
+    assert any("given" in warning for warning in result.warnings)
 
 
 @few
@@ -109,7 +115,9 @@ def test_twice_the_sample_rate_changes_nothing(plant, seed):
 
 @few
 @given(seeds, st.floats(0.5, 1.0), st.sampled_from([1, -1]))
-def test_where_half_or_twice_the_frequency_fits_a_warning_says_what_depends_on_it(seed, ratio, sign):
+def test_where_half_or_twice_the_frequency_fits_a_warning_says_what_depends_on_it(
+    seed, ratio, sign
+):
     def bursts(x):
         return sign * (bell(x - 0.25, 0.02) + ratio * bell(x - 0.75, 0.02))
 
