@@ -12,7 +12,7 @@ from tenglab.analysis.dsp.noise import noise_span
 from tenglab.analysis.dsp.samples import despiked, in_blocks, is_one_sided, moving_mean
 from tenglab.trace import Floats
 
-LONG_REST, MOSTLY = 0.2, 0.55  # as shares of the samples
+LONG_REST, MOSTLY = 0.2, 0.65  # as shares of the samples
 SAMPLES_FOR_A_LEVEL = 50  # in one cycle
 _MOST_SAMPLES = 200_000
 
@@ -40,10 +40,8 @@ def find_baseline(cycles: Cycles, *, rectified: bool = False) -> Baseline:
     means = cycles.averages(cycles.values)
     if cycles.extent is not Extent.CYCLES:
         return _without_cycles(cycles, float(means[0]))
-    mean, inside = (
-        float(np.average(means, weights=cycles.durations)),
-        _inside(cycles, cycles.values),
-    )
+    mean = float(np.average(means, weights=cycles.durations))
+    inside = _inside(cycles, cycles.values)
     rest, share = resting_level(inside, cycles.noise)
     # A drift can hide that the pulses all go one way.
     levelled = cycles.values - under(cycles, means - mean)
@@ -67,12 +65,13 @@ def find_baseline(cycles: Cycles, *, rectified: bool = False) -> Baseline:
         return Baseline(levels + level, u, one_sided=True)
     sign = 1 if rectified or high > -low else -1
     source = cycles.with_unclear_hum()
-    calm = despiked(sign * source.values, 5 * cycles.noise)
+    drift = (levels - levels.mean()) * (share > LONG_REST and not dips)
+    calm = despiked(sign * (source.values - under(cycles, drift)), 5 * cycles.noise)
     if not (floor := find_floor(calm, cycles.trace.dt, period, cycles.noise)):
         # It never rests, so the offset is unknown, though within its nearest approach to zero.
         return Baseline(0 * levels, min(abs(low), abs(high)) / math.sqrt(3), True, is_known=False)
     hum = sign * floor.hum + cycles.values - source.values
-    return Baseline(0 * levels + sign * floor.level, floor.u, True, misfit=floor.misfit, hum=hum)
+    return Baseline(drift + sign * floor.level, floor.u, True, misfit=floor.misfit, hum=hum)
 
 
 def _mean_of_parts(values: Floats) -> tuple[float, float]:

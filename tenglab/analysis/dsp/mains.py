@@ -15,6 +15,7 @@ from tenglab.analysis.dsp.samples import in_blocks
 from tenglab.trace import Floats, Trace
 
 MAINS = (50.0, 60.0)
+STRAYING = 0.002  # of its frequency, which matters once a record lasts a second
 HARMONICS = (1, 2, 3, 5)
 STRETCH, SHORTEST = 1.0, 0.08
 """The most and the fewest seconds that share one fit. Over the first, the mains holds its phase."""
@@ -23,6 +24,7 @@ LOWEST_ALIAS = 20.0  # Hz; slow sampling folds hum below this in among the motio
 FITTED_RATE = 2000.0  # samples a second, to which faster records are averaged for the fit
 LEAST_CLARITY, CLEAR = 0.5, 8.0  # of a line, over its u
 SLIGHT = 0.02  # of the rms: so small a line need not be clear to count in an uncertainty
+WINDOWS = (1.1, 1.5, 2.2)  # periods of the mains, over which a signal may be smooth
 _TRIAL_STRETCHES, _BATCH, _PASSES, _CHUNK = 6, 256, 8, 1 << 16
 
 
@@ -162,53 +164,59 @@ def is_mains(frequency: float, harmonics: int = 1) -> bool:
     return bool(np.any(np.abs(frequency / lines - 1) < 0.01))
 
 
-def hum_terms(times: Floats, mains: float) -> Floats:
-    """Rows of cosines and sines: the mains frequency and its third harmonic."""
-    turn = np.exp(2j * np.pi * mains * times)
-    third = turn**3
-    return np.stack([turn.real, turn.imag, third.real, third.imag])
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One mains frequency as a signal's smooth stretches show it, however unclear."""
 
-
-@dataclass(frozen=True)
-class SlopeHum:
     frequency: float
     amplitudes: Floats
     """Of the cosine and the sine."""
     u: float
 
-    @classmethod
-    def on(cls, values: Floats, dt: float, mains: float, noise: float) -> "SlopeHum":
-        """Long windows give less noise, and short ones follow a brisk signal better."""
-        polls = (cls._poll(values, dt, mains, noise, periods) for periods in (1.1, 1.5, 2.2))
-        return min(polls, key=lambda poll: poll.u)
-
-    @classmethod
-    def _poll(
-        cls, values: Floats, dt: float, mains: float, noise: float, periods: float
-    ) -> "SlopeHum":
-        """Fit a quartic and the hum to each window, and poll those that fit to within the noise."""
-        length = round(periods / (mains * dt))
-        if not 12 <= length <= len(values) / 4:
-            return cls(mains, np.zeros(2), math.inf)
-        starts = np.arange(0, len(values) - length, max(length // 8, len(values) // 500))
-        windows = values[starts[:, None] + np.arange(length)]
-        powers = np.linspace(-1, 1, length) ** np.arange(5)[:, None]
-        design = np.vstack([hum_terms(dt * np.arange(length, dtype=np.float64), mains)[:2], powers])
-        solver = np.linalg.solve(design @ design.T, design).T
-        solutions = windows @ solver
-        squares = np.sum((windows - solutions @ design) ** 2, axis=1) / (length - len(design))
-        smooth = squares < noise**2 * (1.1 + 2 * math.sqrt(2 / length))
-        if smooth.sum() < 12:
-            return cls(mains, np.zeros(2), math.inf)
-        votes = (solutions[:, :2] @ [1, 1j] * np.exp(2j * np.pi * mains * dt * starts))[smooth]
-        middle = np.array([np.median(votes.real), np.median(votes.imag)])
-        # The signal's own bends repeat in every cycle, so more cycles would not average them away.
-        spread = float(np.quantile(np.abs(votes - middle @ [1, 1j]), 0.63)) ** 2 / 2
-        from_noise = noise**2 * float(np.sum(solver[:, :2] ** 2)) / 2
-        variance = max(spread - from_noise, 0.05 * from_noise) + 6 * from_noise / len(votes)
-        return cls(mains, middle, max(math.sqrt(variance), 0.1 * noise))
-
     def chi2(self, frequency: float, amplitudes: Floats) -> float:
         """Against a hum of that frequency, which has nothing at any other."""
         claimed = amplitudes[:2] if frequency == self.frequency else 0.0
         return float(np.sum((claimed - self.amplitudes) ** 2)) / self.u**2
+
+
+def lines_on_slopes(values: Floats, dt: float, noise: float) -> list[Line]:
+    """One for each mains frequency. Long windows are less noisy; short ones follow a signal."""
+    return [
+        min((_polled(values, dt, mains, noise, n) for n in WINDOWS), key=lambda line: line.u)
+        for mains in (_true_frequency(values, dt, mains) for mains in MAINS if mains * dt < 0.1)
+    ]
+
+
+def _true_frequency(values: Floats, dt: float, mains: float) -> float:
+    """From the periodogram of a rectified signal's lowest samples."""
+    if len(values) * dt < STRETCH / 2:
+        return mains
+    low, width = values < values.min() + 0.08 * np.ptp(values), max(round(0.1 / dt), 1)
+    turns = np.exp(-2j * np.pi * mains * dt * np.arange(len(values)))
+    slow = in_blocks(np.where(low, values - values[low].mean(), 0.0) * turns, width).sum(axis=1)
+    offsets = np.fft.fftfreq(32 * len(slow) + 1024, width * dt)
+    power = np.abs(np.fft.fft(slow, len(offsets))) * (np.abs(offsets) < STRAYING * mains)
+    return mains + float(offsets[power.argmax()])
+
+
+def _polled(values: Floats, dt: float, mains: float, noise: float, periods: float) -> Line:
+    """Fit a quartic and the hum to each window, and poll those that fit to within the noise."""
+    length, unseen = round(periods / (mains * dt)), Line(mains, np.zeros(2), math.inf)
+    if not 12 <= length <= len(values) / 4:
+        return unseen
+    starts = np.arange(0, len(values) - length, max(length // 8, len(values) // 500))
+    windows, turn = values[starts[:, None] + np.arange(length)], 2j * np.pi * mains * dt
+    wave, powers = np.exp(turn * np.arange(length)), np.vander(np.linspace(-1, 1, length), 5)
+    design = np.column_stack([wave.real, wave.imag, powers])
+    solver = np.linalg.pinv(design).T
+    fits = windows @ solver
+    squares = np.sum((windows - fits @ design.T) ** 2, axis=1) / (length - design.shape[1])
+    smooth = squares < noise**2 * (1.1 + 2 * math.sqrt(2 / length))
+    if len(votes := (fits[:, :2] @ [1, 1j] * np.exp(turn * starts))[smooth]) < 12:
+        return unseen
+    middle = np.array([np.median(votes.real), np.median(votes.imag)])
+    # The signal's own bends repeat in every cycle, so more cycles would not average them away.
+    spread = float(np.quantile(np.abs(votes - middle @ [1, 1j]), 0.63)) ** 2 / 2
+    from_noise = noise**2 * float(np.sum(solver[:, :2] ** 2)) / 2
+    variance = max(spread - from_noise, 0.05 * from_noise) + 6 * from_noise / len(votes)
+    return Line(mains, middle, max(math.sqrt(variance), 0.1 * noise))

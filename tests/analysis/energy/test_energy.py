@@ -74,7 +74,15 @@ def test_a_file_tells_its_own_zero_hum_and_period(frequency, dead, second, start
     result = measure(captured(signal, hum=hum, mains=mains))
     assert_recovered(result, signal[2], within=0.01)
     assert result.frequency.value == pytest.approx(frequency, rel=1e-3)
-    assert result.warnings == (NO_ZERO,)
+    # A rest of under a mains period cannot show the hum's whole shape.
+    may_doubt = hum and dead / (2 * frequency) < 0.9 / mains
+    assert [w for w in result.warnings if not (may_doubt and "too briefly" in w)] == [NO_ZERO]
+
+
+@pytest.mark.parametrize("mains", [50.03, 59.98])
+def test_a_long_record_follows_the_mains_off_its_nominal_frequency(mains):
+    signal = humps(7.3, dead=0.1, cycles=60.4, per_cycle=1003.7)
+    assert_recovered(measure(captured(signal, hum=3, mains=mains)), signal[2], within=0.001)
 
 
 @pytest.mark.parametrize("mains", [50.0, 60.0])
