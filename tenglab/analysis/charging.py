@@ -26,7 +26,7 @@ from tenglab.units import format_value
 
 _STRETCHES = 20
 """How many parts a curve without visible steps is cut into."""
-_PAUSE_BLOCKS, _MOST_PAUSES = 60, 3
+_PAUSE_BLOCKS, _MOST_PAUSES = (60, 24), 3
 _STILL = 0.1  # of the rise that was to be expected
 _PAUSED = "the voltage stands still for {} in mid-charge; that counts as neither time nor cycles"
 _MAX_CYCLES_PER_SAMPLE = 4
@@ -97,6 +97,12 @@ def capacitor_charging(
         curve, paused = _without_pauses(curve, first, last)
         warnings += [_PAUSED.format(format_value(paused * curve.dt, "s", digits=3))] * bool(paused)
         last -= paused
+        if paused and not (rate or processing.whole_window):
+            _, rate, notes = find_steps(curve, None, None)
+            # The join may be out by a fifth of a cycle.
+            rate = rate and rate.with_error(
+                0.2 / ((last - first) * curve.dt), "length of the pause"
+            )
     edges = _edges(curve, steps, rate, first, last)
     levels, u = _levels(curve, edges)
     times = curve.t0 + edges * curve.dt
@@ -219,18 +225,23 @@ def _onset(values: Floats, clear: int, reach: int) -> float:
 
 def _without_pauses(curve: Trace, first: float, last: float) -> tuple[Trace, float]:
     """Without the stretches in which a smooth rise halts; and how many samples those took."""
-    edges = np.linspace(first, last, _PAUSE_BLOCKS + 1)
-    levels, u = _levels(curve, edges)
-    rises, keep = np.diff(levels), np.ones(len(curve), dtype=bool)
-    later = np.maximum.accumulate(rises[::-1])[::-1]  # the current only falls as it fills
-    still = runs((rises < _STILL * later + 3 * u.max()) & (later > 12 * u.max()))
-    # Many halts, or little else, are the steps themselves.
-    if len(still) <= _MOST_PAUSES and np.sum(rises > later / 2) > _PAUSE_BLOCKS / 6:
-        for start, stop in still[(still[:, 0] > 1) & (still[:, 1] < _PAUSE_BLOCKS - 1)].tolist():
-            before = np.clip(1 - rises[start - 1] / max(rises[start - 2], later[stop]), 0, 1)
-            after = np.clip(1 - rises[stop] / later[stop], 0, 1)
-            ends = np.interp([start - before, stop + after], np.arange(len(edges)), edges)
+    keep, noise = np.ones(len(curve), dtype=bool), noise_rms(curve.codes)
+    for count in _PAUSE_BLOCKS:
+        width = max(int((last - first) / count), 1)
+        rises = np.diff(in_blocks(curve.codes[int(first) : int(last) + 1], width).mean(axis=1))
+        later = np.maximum.accumulate(rises[::-1])[::-1]  # the current only falls as it fills
+        u = noise * np.sqrt(2 / width)
+        still = runs((rises < _STILL * later + 3 * u) & (later > 12 * u))
+        # Many halts, or little else, are the steps themselves.
+        if len(still) > _MOST_PAUSES or np.sum(rises > later / 2) < count / 6:
+            continue
+        for start, stop in still[(still[:, 0] > 2) & (still[:, 1] < len(rises) - 2)].tolist():
+            usual = max(rises[start - 3] + rises[stop + 2], later[stop]) / 2
+            idle = stop - start + 4 - rises[start - 2 : stop + 2].sum() / usual
+            ends = first + width * (start + stop + 1 + np.array([-1, 1]) * idle) / 2
             keep[round(ends[0]) : round(ends[1])] = False
+        if not keep.all():
+            break
     return replace(curve, codes=curve.codes[keep]), float(np.count_nonzero(~keep))
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from helpers.planted_pulses import SHAPES, bell, bridge_charging, recorded, steady
+from helpers.planted_records import with_gap
 from tenglab.analysis import capacitor_charging
 from tenglab.errors import MeasurementError
 
@@ -77,3 +78,24 @@ def test_the_clipped_part_is_left_out():
 def test_what_is_no_charging_curve_is_refused(values):
     with pytest.raises(MeasurementError, match="not one rising curve"):
         capacitor_charging(recorded(values, 1e-3, noise=0.01), 1e-6)
+
+
+def halted(volts, at):
+    return np.r_[volts[:at], np.full(len(volts), volts[at]), volts[at:]]
+
+
+@pytest.mark.parametrize("noise", [1e-4, 0.02])
+@pytest.mark.parametrize("frequency", [None, 5])
+@pytest.mark.parametrize("pause", ["of the motion", "of both motion and log", "of the log"])
+def test_a_pause_in_mid_charge_leaves_the_power_as_it_is(pause, frequency, noise):
+    volts, dt = bridge_charging(1e-6, GAPS["hold"], 30)
+    at, trace = len(volts) * 2 // 5, recorded(volts, dt, noise=noise)
+    logged = np.r_[:at, at + len(volts) // 5 : len(volts)]
+    paused = {
+        "of the motion": recorded(halted(volts, at), dt, noise=noise),
+        "of both motion and log": with_gap(trace, at, 600),
+        "of the log": replace(trace, codes=trace.codes[logged], stamps=trace.times[logged]),
+    }[pause]
+    result = capacitor_charging(paused, 1e-6, frequency=frequency)
+    assert result.p_mean.value == pytest.approx(1e-6 * volts[-1] ** 2 / 2 / 6, rel=0.04)
+    assert result.warnings

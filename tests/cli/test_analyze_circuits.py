@@ -46,6 +46,11 @@ def test_a_gain_divides_the_result_and_brings_its_tolerance(cli, shared, name, f
     assert found["u"] / found["value"] == pytest.approx(0.03 / np.sqrt(3), rel=0.01)
 
 
+def test_a_frequency_that_the_capacitance_belies_is_not_quietly_replaced(cli, shared):
+    outcome, _ = analyze(cli, shared, "capacitance", "--frequency", "11")
+    assert "11 Hz given cannot be kept" in outcome.json["warnings"][0]
+
+
 def test_naming_one_channel_leaves_the_other(cli, shared):
     outcome, _ = analyze(cli, shared, "capacitance", "--source-channel", "2")
     assert "swapped" in outcome.json["warnings"][0]

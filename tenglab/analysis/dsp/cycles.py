@@ -10,6 +10,7 @@ from tenglab.analysis.dsp.mains import CLEAR, Hum
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
 
+AGREEMENT = 0.02  # between a stated frequency and the signal's own
 STEADY = 0.03
 """The scatter of the period below which a machine is at work."""
 

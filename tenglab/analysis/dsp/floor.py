@@ -44,7 +44,7 @@ def find_floor(values: Floats, dt: float, period: float, noise: float) -> Floor 
     if quiet.sum() < max(LEAST_REST * len(values), 4):
         return None
     kinds = [(Line(0.0, np.zeros(2), math.inf), 0.0), *product(lines, swing * np.array(HUM_SIZES))]
-    fits = [_ridge(values[quiet], times[quiet], noise, *kind, lines) for kind in kinds]
+    fits = [_ridge(values[quiet], times[quiet], noise, line, size, lines) for line, size in kinds]
     costs, levels, variances = np.array([fit[:3] for fit in fits]).T
     costs[1:] += 2 * math.log(max(len(fits) - 1, 1))  # even odds of no hum at all
     evidence, best = np.exp((costs.min() - costs) / 2), int(costs.argmin())

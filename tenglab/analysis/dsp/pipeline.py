@@ -18,7 +18,7 @@ import numpy as np
 from tenglab.analysis.dsp.autocorrelation import Autocorrelation
 from tenglab.analysis.dsp.clipping import clipping_warning
 from tenglab.analysis.dsp.cutting import cut, grid
-from tenglab.analysis.dsp.cycles import STEADY, Cycles, Extent
+from tenglab.analysis.dsp.cycles import AGREEMENT, STEADY, Cycles, Extent
 from tenglab.analysis.dsp.gaps import split_at_gaps
 from tenglab.analysis.dsp.mains import find_hum, is_mains
 from tenglab.analysis.dsp.marks import MIN_SAMPLES, Train, paired
@@ -37,7 +37,7 @@ from tenglab.analysis.dsp.rhythm import (
     without_strays,
 )
 from tenglab.analysis.dsp.samples import despiked
-from tenglab.errors import MeasurementError
+from tenglab.errors import InputError, MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Trace
 from tenglab.units import format_value
@@ -45,8 +45,7 @@ from tenglab.units import format_value
 HUM_RESIDUE = 0.2  # of its rms: what its subtraction may leave, which must not pass for cycles
 HUM_WORTH_A_WARNING = 0.01  # of the power
 BRIEF_GAP = 0.05  # of a period; such gaps are bridged where they would cost most cycles
-AGREEMENT = 0.02  # between a stated frequency and the signal's own
-NOMINAL = 0.05  # likewise, for a steady signal to be cut on a grid
+NOMINAL = 0.05  # of a stated frequency, within which a steady signal is cut on a grid
 SPIKE = 5.0  # times the noise; a lone sample beyond that must not steer the search
 MOST_PULSES = 4  # in one stated period; with more, any period would seem to fit
 FEW_CYCLES = 3.5  # too few to find a beat in, so that a stated one is taken on trust
@@ -69,7 +68,9 @@ def find_cycles(
     processing = processing or Processing()
     stages = partial(conditioned, trace, processing, label, keep_hum=is_mains(frequency or 0.0))
     record = stages()
-    if processing.whole_window and at_least < Extent.CYCLES:
+    if processing.whole_window:
+        if at_least is Extent.CYCLES:
+            raise InputError("this analysis compares cycles; leave out --no-cycles")
         return _with_hum_settled(record)
     cycles, train = _cycles(record, frequency, processing, kind)
     if train and record.trace.stamps is not None and len(cycles or ()) < len(train.marks) / 2:

@@ -39,6 +39,7 @@ class Processing:
             corner = format_value(self.low_pass, "Hz")
             parts.append(f"Butterworth low-pass at {corner}, order {LOW_PASS_ORDER}")
         parts = [f"{part}, forwards and backwards" for part in parts]
+        parts += ["the whole record taken as one stretch"] * self.whole_window
         return "; ".join(parts + [f"cut by {t.name}" for t in [self.reference] if t]) or None
 
 

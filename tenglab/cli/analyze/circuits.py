@@ -68,6 +68,7 @@ def capacitance(
 ) -> None:
     """C_min and C_max of a moving TENG, in series with a sine source and a resistor."""
     from tenglab.analysis.capacitance import moving_capacitance
+    from tenglab.analysis.dsp.cycles import AGREEMENT
 
     recording = reader.read(file)
     if len(recording.traces) < 2:
@@ -86,9 +87,13 @@ def capacitance(
         skew=skew,
     )
     traces = {"source": source, "resistor": across}
-    output.finish(
-        result, traces=traces, source=file, warnings=recording.warnings_for(source, across)
-    )
+    warnings = recording.warnings_for(source, across)
+    if frequency and result.frequency and abs(result.frequency.value / frequency - 1) > AGREEMENT:
+        warnings += (
+            f"the capacitance repeats at {result.frequency}, so the {frequency:g} Hz given cannot "
+            "be kept; C_min and C_max do not depend on it",
+        )
+    output.finish(result, traces=traces, source=file, warnings=warnings)
 
 
 @click.command()
