@@ -3,6 +3,7 @@
 import io
 import pickle
 import struct
+import zlib
 
 import h5py
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy.io import savemat
 
 from helpers.lookalikes import DT, FIRST, SECOND, TIMES
-from tenglab import InputError
+from tenglab import InputError, read
 
 
 def mat(version="5", **variables):
@@ -191,3 +192,19 @@ def test_a_declared_size_is_refused_before_it_is_reserved(read):
             read(content)
     with pytest.raises(InputError, match="limit of 1024"):
         read(npy(np.zeros((1100, 1100), "i1")))
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_a_false_size_deep_in_a_workspace_is_refused_before_memory_is_taken(tmp_path, packed):
+    cells = np.empty((1, 3), dtype=object)
+    cells[0] = [np.arange(50.0)] * 3
+    savemat(file := io.BytesIO(), {"run": {"cells": cells}})
+    true, false = (struct.pack("<4I", 5, 8, *shape) for shape in [(1, 3), (4000, 50_000)])
+    head, body = file.getvalue()[:128], file.getvalue()[128:]
+    assert body.count(true) == 1
+    body = body.replace(true, false)
+    if packed:
+        body = struct.pack("<2I", 15, len(zlib.compress(body))) + zlib.compress(body)
+    (tmp_path / "a.mat").write_bytes(head + body)
+    with pytest.raises(InputError, match="said to hold 200000000 elements"):
+        read(tmp_path / "a.mat")

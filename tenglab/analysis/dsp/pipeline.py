@@ -71,6 +71,8 @@ def find_cycles(
     if processing.whole_window:
         if at_least is Extent.CYCLES:
             raise InputError("this analysis compares cycles; leave out --no-cycles")
+        if not np.ptp(trace.codes):
+            raise NoCyclesError(f"{trace.name} never changes; check the channel")
         return _with_hum_settled(record)
     cycles, train = _cycles(record, frequency, processing, kind)
     if train and record.trace.stamps is not None and len(cycles or ()) < len(train.marks) / 2:

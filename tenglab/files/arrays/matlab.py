@@ -20,7 +20,7 @@ from tenglab.files.source import MAX_BYTES, MAX_COLUMNS, check_expansion, failin
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15  # miCOMPRESSED
-_CHUNK = 1 << 14
+_CHUNK, _LONGEST_HEADING = 1 << 14, 256
 _VERSION_4_TYPES = {10 * precision + text for precision in range(6) for text in (0, 1)}
 
 
@@ -59,17 +59,33 @@ def read_matlab(path: Path, head: bytes, hints: Hints) -> Recording:
 
 
 def _check_unpacked_size(file: BinaryIO, order: str, packed: int) -> None:
-    """Unpack each compressed variable without keeping it, as SciPy sets no limit."""
+    """Unpack each variable without keeping it, as SciPy sets no limit."""
     file.seek(_HEADER_BYTES)
     unpacked = 0
     while len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}2I", tag)
-        end = file.tell() + size
-        stream = zlib.decompressobj()
-        while kind == _COMPRESSED and (chunk := file.read(min(_CHUNK, end - file.tell()))):
-            unpacked += len(stream.decompress(chunk))
+        end, stream, data = file.tell() + size, zlib.decompressobj(), tag
+        while chunk := file.read(min(_CHUNK, end - file.tell())):
+            chunk = stream.decompress(chunk) if kind == _COMPRESSED else chunk
+            unpacked += len(chunk)
             check_expansion(unpacked, min(file.tell(), packed), MAX_BYTES)
+            _check_containers(data := data[-_LONGEST_HEADING:] + chunk, order)
         file.seek(end)
+
+
+def _check_containers(data: bytes, order: str) -> None:
+    """SciPy fills the memory for a cell array or a struct, at any depth, before it reads them."""
+    # The tags of miMATRIX and of its flags, which hold its class, and then of its dimensions.
+    matrix, flags, dimensions = (struct.pack(f"{order}{len(t)}I", *t) for t in ([14], [6, 8], [5]))
+    classes = rb"[\x01-\x03]..." if order == "<" else rb"...[\x01-\x03]"
+    heading = b"%b(....)%b%b....%b(....)" % (matrix, flags, classes, dimensions)
+    for found in re.finditer(heading, data, re.DOTALL):
+        size, length = struct.unpack(f"{order}2I", b"".join(found.groups()))
+        shape = data[found.end() : found.end() + min(length, _LONGEST_HEADING)]
+        count = math.prod(np.frombuffer(shape, f"{order}u4", len(shape) // 4).tolist())
+        check_values(count)
+        if count > max(size, MAX_COLUMNS):
+            raise ValueError(f"{size} bytes are said to hold {count} elements")
 
 
 def _flattened(name: Name, value: Any, warnings: Warnings) -> Iterator[Variable]:
