@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import make_interp_spline
 
 from tenglab.analysis.dsp.cycles import Cycles, Extent
@@ -58,10 +59,7 @@ def find_baseline(cycles: Cycles, *, rectified: bool = False) -> Baseline:
     # A slow tail is a mode too, but a rectified current dips below it.
     dips = np.quantile(_inside(cycles, above), 0.002) < -1.4 * reach
     if share > (MOSTLY if rectified else LONG_REST) and not (rectified and dips):
-        # Without the ends of each rest, at which a current too small to see still flows.
-        near = np.abs(above) <= reach
-        quiet = moving_mean(near.astype(np.float64), round(period / 30)) > 0.9
-        level, u = _mean_of_parts(above[quiet if quiet.sum() > near.sum() / 4 else near])
+        level, u = _mean_of_parts(above[_at_rest(cycles, above, reach, round(period / 30) | 1)])
         return Baseline(levels + level, u, one_sided=True)
     sign = 1 if rectified or high > -low else -1
     source = cycles.with_unclear_hum()
@@ -72,6 +70,17 @@ def find_baseline(cycles: Cycles, *, rectified: bool = False) -> Baseline:
         return Baseline(0 * levels, min(abs(low), abs(high)) / math.sqrt(3), True, is_known=False)
     hum = sign * floor.hum + cycles.values - source.values
     return Baseline(drift + sign * floor.level, floor.u, True, misfit=floor.misfit, hum=hum)
+
+
+def _at_rest(cycles: Cycles, above: Floats, reach: float, width: int) -> NDArray[np.bool_]:
+    """Without the ends of each rest, at which a current under the noise still flows."""
+    near, smooth = np.abs(above) <= reach, moving_mean(above, width)
+    faint = cycles.noise / math.sqrt(width)
+    smooth = smooth - resting_level(_inside(cycles, smooth), faint)[0]
+    # Means show those ends, unless hum or slow noise takes them to both sides of the level.
+    level_enough = np.abs(np.quantile(smooth, [0.02, 0.98])).min() < 3 * faint
+    quiet = np.abs(smooth) <= 3 * faint if level_enough else moving_mean(1.0 * near, width) > 0.9
+    return np.asarray(quiet if quiet.sum() > near.sum() / 4 else near)
 
 
 def _mean_of_parts(values: Floats) -> tuple[float, float]:

@@ -1,7 +1,9 @@
 """What the pipeline must go on achieving under hum and under a hand."""
 
+import numpy as np
 import pytest
 
+from helpers.planted_pulses import recorded, spike, train
 from helpers.planted_records import hand, machine, tapped_battery
 from tenglab.analysis import battery_energy, cycle_statistics
 
@@ -26,3 +28,14 @@ def test_a_battery_current_under_a_hand(seed, hum):
     found = battery_energy([planted.trace], 1.0, 1.0)
     assert found.frequency.value == pytest.approx(planted.frequency, rel=0.01)
     assert found.e_cycle.value == pytest.approx(planted.mean, rel=0.03)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_tails_under_the_noise_are_not_taken_for_the_zero(seed):
+    def tap(x):
+        return spike(x - 0.05, 0.015) + spike(x - 0.3, 0.045) / 3
+
+    starts = np.cumsum(np.random.default_rng(seed).uniform(0.85, 1.3, 14))
+    values = train(tap, starts, 1, starts[-1] + 2, 1e-3)
+    found = battery_energy([recorded(values, 1e-3, noise=0.01, offset=0.01, seed=seed)], 1.0, 1.0)
+    assert found.e_cycle.value == pytest.approx(2 * 0.75 * 0.015, rel=0.04)
