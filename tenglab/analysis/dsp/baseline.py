@@ -79,7 +79,11 @@ def _at_rest(cycles: Cycles, above: Floats, reach: float, width: int) -> NDArray
     smooth = smooth - resting_level(_inside(cycles, smooth), faint)[0]
     # Means show those ends, unless hum or slow noise takes them to both sides of the level.
     level_enough = np.abs(np.quantile(smooth, [0.02, 0.98])).min() < 3 * faint
-    quiet = np.abs(smooth) <= 3 * faint if level_enough else moving_mean(1.0 * near, width) > 0.9
+    quiet = (
+        np.abs(smooth) <= 3 * faint
+        if level_enough
+        else moving_mean(near.astype(float), width) > 0.9
+    )
     return np.asarray(quiet if quiet.sum() > near.sum() / 4 else near)
 
 

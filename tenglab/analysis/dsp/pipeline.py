@@ -130,21 +130,10 @@ def _cycles(
                 f"found no cycles in {other.name}; cut by a channel that shows them"
             )
         return cut_by_reference(record, without_strays(train), other.name), train
-    spikes = even.codes - despiked(even.codes, SPIKE * record.noise) if kind is Kind.BRIDGE else 0.0
-    even = replace(even, codes=even.codes - spikes) if kind is Kind.BRIDGE else even
-    if kind is Kind.BRIDGE and even.stamps is None:
-        match = Autocorrelation(record.with_unclear_hum().values - spikes)
-        told = frequency and match.near(1 / (frequency * even.dt), NOMINAL)
-        period, notes = (told or 0.0, ()) if frequency else bridge_period(match, record.noise)
-        if period and match.holds_throughout(period, record.noise):
-            period, u = match.refined(period)
-            rate = 1 / Quantity.measured(period * even.dt, u * even.dt, "s", record.cause("period"))
-            return record.cut(*grid(record, None, period), rate.with_unit("Hz"), *notes), None
-        if period and not frequency:  # a motor that wavers or halts
-            train = find_train(even, floor, 1 / (period * even.dt), kind)
-            whole = train and not is_one_event(train, even, kind) and _grouped_to(train, period)
-            if whole and (cycles := cut(record, whole)):
-                return cycles.warning(*notes), train
+    if kind is Kind.BRIDGE:
+        even = replace(even, codes=despiked(even.codes, SPIKE * record.noise))
+        if even.stamps is None and (cycles := _by_autocorrelation(record, even, floor, frequency)):
+            return cycles, None
     train = find_train(even, floor, frequency, kind)
     if train and not frequency and is_one_event(train, even, kind):
         return None, None
@@ -153,6 +142,27 @@ def _cycles(
     train, warnings = whole_cycles(without_strays(train), kind) if train else (None, ())
     cycles = cut(record, train) if train else None
     return cycles and cycles.warning(*warnings), train
+
+
+def _by_autocorrelation(
+    record: Cycles, calm: Trace, floor: float, frequency: float | None
+) -> Cycles | None:
+    """A machine's bridge current, of which two cycles are enough. `calm` has no spikes."""
+    match = Autocorrelation(calm.codes + record.with_unclear_hum().values - record.values)
+    told = frequency and match.near(1 / (frequency * calm.dt), NOMINAL)
+    period, notes = (told or 0.0, ()) if frequency else bridge_period(match, record.noise)
+    if period and match.holds_throughout(period, record.noise):
+        period, u = match.refined(period)
+        rate = 1 / Quantity.measured(period * calm.dt, u * calm.dt, "s", record.cause("period"))
+        return record.cut(*grid(record, None, period), rate.with_unit("Hz"), *notes)
+    if frequency or not period:
+        return None
+    # The motor wavers or halts, so each cycle is marked, at about that period.
+    train = find_train(calm, floor, 1 / (period * calm.dt), Kind.BRIDGE)
+    if not train or is_one_event(train, calm, Kind.BRIDGE):
+        return None
+    cycles = cut(record, whole) if (whole := _grouped_to(train, period)) else None
+    return cycles and cycles.warning(*notes)
 
 
 def _grouped_to(train: Train, period: float) -> Train | None:

@@ -88,9 +88,8 @@ def broad_area(
     noise = max(whole.noise, raw_noise * math.sqrt(record.dt / thin.dt))
     # Spikes stay in the integral, but must not steer the search for the zero and the period.
     calm = despiked(whole.values, 5 * noise)
-    flows = np.ptp(calm) and calm.std() > max(
-        1.5 * noise + 2 * u_quantization, 0.1 * whole.hum.rms if whole.hum else 0
-    )
+    residue = 0.1 * whole.hum.rms if whole.hum else 0.0
+    flows = np.ptp(calm) and calm.std() > max(1.5 * noise + 2 * u_quantization, residue)
     if zero is not None and frequency and (exact or not flows):
         return _as_told(record, replace(whole, noise=noise), frequency, zero, u_quantization)
     if not flows:
