@@ -83,7 +83,7 @@ def _cycles_of(slope: Trace, curve: Trace, frequency: float | None) -> Cycles | 
     try:
         rises = (steps := cut(slope)).reduce(np.add, slope.codes)
         if (
-            rises[-1] < SHRUNK * rises.max()
+            0 < rises[-1] < SHRUNK * rises.max()
             and np.ptp(steps.durations) > 0.05 * steps.durations.mean()
         ):
             first = cut(slope.part(0, steps.bounds[1::2][rises > SHRUNK * rises.max()][-1]))

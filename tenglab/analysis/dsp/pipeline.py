@@ -47,6 +47,7 @@ HUM_WORTH_A_WARNING = 0.01  # of the power
 BRIEF_GAP = 0.05  # of a period; such gaps are bridged where they would cost most cycles
 NOMINAL = 0.05  # of a stated frequency, within which a steady signal is cut on a grid
 SPIKE = 5.0  # times the noise; a lone sample beyond that must not steer the search
+APART = 1.0  # seconds between pulses that may be separate events
 MOST_PULSES = 4  # in one stated period; with more, any period would seem to fit
 FEW_CYCLES = 3.5  # too few to find a beat in, so that a stated one is taken on trust
 
@@ -233,6 +234,9 @@ def _without_cycles(
     if event and at_least <= Extent.EVENT:
         starts, stops = np.array(event, np.float64)[:, np.newaxis]
         note = f"nothing repeats{unkept}; the figures are those of one event, and have no frequency"
+        away = np.abs(record.values - np.median(record.values))
+        if np.diff(np.flatnonzero(away > away.max() / 3)).max(initial=0) * record.trace.dt > APART:
+            note += "; if it is really several, charge and energy are their sum"
         return replace(record, starts=starts, stops=stops, extent=Extent.EVENT).warning(note)
     if at_least is Extent.WINDOW and np.std(record.values) > 1.5 * max(record.noise, residue):
         return record.warning(

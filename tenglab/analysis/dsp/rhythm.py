@@ -8,6 +8,7 @@ from scipy.signal import find_peaks
 
 from tenglab.analysis.dsp import marks
 from tenglab.analysis.dsp.autocorrelation import Autocorrelation
+from tenglab.analysis.dsp.cycles import STEADY
 from tenglab.analysis.dsp.mains import is_mains
 from tenglab.analysis.dsp.marks import Train, paired
 from tenglab.analysis.dsp.noise import MAD_TO_RMS, noise_rms, noise_span, resolution
@@ -82,6 +83,7 @@ def find_train(even: Trace, floor: float, frequency: float | None, kind: Kind) -
         coarse = (t for sign in signs for t in marks.trains_of(signal, step, least, sign, 0.0))
         steady = (t for t in coarse if len(t.marks) >= 7 and penalty(t) < STRICT + RINGING)
         return min((t for t in steady if t.irregularity < 0.25), key=penalty, default=None)
+    best = next((t for t in ranked if _encloses(t, best)), best)
     rivals = [t for t in ranked if penalty(t) < penalty(best) + 0.25 and _fills_gaps(t, best)]
     return max([best, *rivals], key=lambda train: len(train.marks))
 
@@ -107,16 +109,29 @@ def _is_periodic(train: Train) -> bool:
     if len(later) > 20 and earlier @ later > 0.8 * (earlier @ earlier + later @ later) / 2:
         return True
     kurtosis = np.mean(changes**4) / (np.mean(changes**2) ** 2 or 1.0)  # 3 for any noise
-    return bool(kurtosis > 4.5 and count >= 3 + (np.ptp(train.marks) < 0.1 * step * len(signal)))
+    spread = np.ptp(train.marks) / (step * len(signal))
+    return bool(kurtosis > 4.5 and count >= (4 if spread < 0.1 else 3 if spread < 0.4 else 2))
+
+
+def _encloses(train: Train, best: Train) -> bool:
+    """Whether `best` is only the ringing within each of a machine's far taller swings."""
+    return bool(
+        len(train.marks) >= 3
+        and train.period > 4 * best.period
+        and np.ptp(np.diff(train.marks)) < STEADY * train.period
+        and np.median(np.abs(np.diff(best.marks) / best.period - 1)) < 2 * STEADY
+        and train.heights.min() > 2 * np.median(best.heights)
+    )
 
 
 def _fills_gaps(train: Train, best: Train) -> bool:
     """Whether `train` adds weak taps between those of `best`, and not bounces just after them."""
+    even = STEADY * best.period  # a machine misses no beat, and adds none
     return bool(
         train.step == best.step
         and len(train.marks) < 1.7 * len(best.marks)
         and np.diff(train.marks).min() > 0.5 * train.period
-        and np.ptp(np.diff(train.marks)) < 1.5 * np.ptp(np.diff(best.marks)) + 0.1 * train.period
+        and (np.ptp(np.diff(best.marks)) > even or np.ptp(np.diff(train.marks)) < 2 * even)
         and train.heights.min() > 0.2 * np.median(train.heights)
     )
 

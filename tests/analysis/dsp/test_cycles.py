@@ -135,3 +135,18 @@ def test_uneven_time_stamps_are_honoured():
     stamps = np.cumsum(np.repeat([1e-3, 2e-3], 2000))
     trace = Trace("CH1", "V", np.sin(6 * np.pi * stamps), 1.5e-3, stamps[0], stamps=stamps)
     assert find_cycles(trace).durations == pytest.approx(1 / 3, rel=0.002)
+
+
+def test_ringing_on_both_edges_of_a_fast_square_wave_is_not_the_cycle():
+    def square(x):
+        return (x < 0.25) + 0.6 * ringing(x, 43, 0.08) - 0.6 * ringing(x - 0.25, 43, 0.08)
+
+    values = train(square, [0.2e-3, 1.2e-3, 2.2e-3], 1e3, 2.95e-3, 1e-6)
+    cycles = find_cycles(recorded(values, 1e-6, noise=0.005))
+    assert cycles.frequency.value == pytest.approx(1e3, rel=0.01)
+
+
+def test_two_taps_far_apart_are_two_cycles():
+    values = train("press and release", [0.5, 8.5], 8, 16, 1e-3, [1.0, 0.6])
+    cycles = find_cycles(recorded(values, 1e-3, noise=0.005))
+    assert cycles.frequency.value == pytest.approx(1 / 8, rel=0.01)
