@@ -25,6 +25,7 @@ PAIRS_EXPECTED, PAIRS_UNEXPECTED = 1.2, 3.0  # how clearly pulses must alternate
 BRIEF = 0.3  # of the time above half height: less is a tap, and not half of a smooth stroke
 MOST_UNLIKE = 5.0  # in height, for a few swings to be cycles of one motion
 ONE_TAP = 0.15  # seconds, within which two lone pulses belong together
+ALTERNATES, FINE = 0.04, 200  # of the swing; and the samples a pulse with which that is no alias
 EVENT_SIGMAS = 8.0
 FLAT_END = 0.02  # of the swing, within which the twentieth at each end of one event stays
 
@@ -174,6 +175,10 @@ def bridge_period(match: Autocorrelation, noise: float) -> tuple[float, tuple[st
     double, of_noise = match.near(2 * lag, 0.1), noise**2 / match.values.var()
     slack = match.difference[1] - 1.9 * of_noise + 3e-3
     if double and match.difference[round(lag)] > 2 * match.difference[round(double)] + slack:
+        return double, ()
+    heights = smooth[tops[1:-1] - 1] / np.ptp(smooth)
+    steps = np.diff(heights) * (-1.0) ** np.arange(max(len(heights) - 1, 0))
+    if double and lag > FINE and len(steps) > 1 and max(steps.min(), -steps.max()) > ALTERNATES:
         return double, ()
     return (lag, (_SINGLE,)) if _is_brief(smooth) else (double or 2 * lag, (ALIKE,))
 

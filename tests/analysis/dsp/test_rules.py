@@ -10,7 +10,14 @@ from hypothesis import strategies as st
 
 from helpers.planted_pulses import SHAPES, bell, mean_square, recorded, steady, train
 from helpers.planted_records import hand, machine, tapped_battery, with_gap
-from tenglab.analysis import Processing, battery_energy, load_power, peak_values, short_circuit
+from tenglab.analysis import (
+    Processing,
+    battery_energy,
+    cycle_statistics,
+    load_power,
+    peak_values,
+    short_circuit,
+)
 
 seeds = st.integers(0, 10_000)
 records = st.builds(lambda plant, seed: plant(seed), st.sampled_from([machine, hand]), seeds)
@@ -63,8 +70,9 @@ def test_peaks_lie_within_the_samples_and_smoothing_is_announced(plant, seed, hu
     assert values.min() <= min(table["minimum"]) <= max(table["maximum"]) <= values.max()
     assert found.highest_peak.value == np.abs(values).max()
     if not hum:
-        edges = np.searchsorted(trace.times, table["start"])
-        raw = np.maximum.reduceat(values, edges).mean()
+        starts, lengths = table["start"], cycle_statistics(trace).table.columns["duration"]
+        spans = np.searchsorted(trace.times, np.column_stack([starts, starts + lengths]))
+        raw = np.mean([values[first:stop].max() for first, stop in spans])
         assert found.smoothing or abs(found.maximum.value - raw) <= 1.01 * found.maximum.u
 
 

@@ -144,6 +144,11 @@ def test_noise_does_not_pass_for_bursts(noise):
         assert measure(trace).frequency.value == pytest.approx(7.3, rel=0.01)
 
 
+def test_brief_bursts_of_nearly_one_height_are_still_paired():
+    signal = humps(2.0, dead=0.7, second=0.88, start=0.0)
+    assert_recovered(measure(captured(signal)), signal[2])
+
+
 def test_a_single_tap_is_a_cycle():
     result = measure(captured(humps(dead=0.6, second=0.0)))
     assert result.frequency.value == pytest.approx(10, rel=1e-3)
