@@ -8,11 +8,7 @@ from contextlib import suppress
 from datetime import datetime
 from enum import Enum, auto
 
-import numpy as np
-from numpy.typing import NDArray
-
 from tenglab.files.symbols import FUNCTIONS, Unit, parse_unit
-from tenglab.trace import Floats
 
 DAY = 86400.0
 PADDING = " \t\n\u00a0\u3000\ufeff\x00\x1a"
@@ -167,28 +163,11 @@ class Clock:
         fraction = float(f"0.{match['fraction'] or 0}")
         return self._days * DAY + hours * 3600 + minutes * 60 + seconds + fraction
 
-    def seconds_of_all(self, cells: NDArray[np.bytes_]) -> Floats | None:
-        """The same for many cells at once, if all are dates alone or end in plain seconds."""
-        starts, tails = np.char.rstrip(np.char.strip(cells), b"Z"), np.zeros(len(cells))
-        if timed := b":" in starts[0]:
-            starts, _, ends = np.char.rpartition(starts, b":").T
-            try:
-                tails = ends.astype(np.float64)
-            except ValueError:
-                return None
-        firsts = np.append(0, np.flatnonzero(starts[1:] != starts[:-1]) + 1)
-        texts = [start.decode("latin-1") for start in starts[firsts]]
-        if any(text.count(":") != timed for text in texts) or not _are_seconds(tails):
+    def start_of_minute(self, before: str, after: str) -> float | None:
+        """From what stands around a cell's seconds, or from a date alone."""
+        if before.count(":") not in (0, 2):
             return None
-        minutes = [self.seconds(text + ":00" * timed) for text in texts]
-        if None in minutes:
-            return None
-        tails += np.repeat(np.array(minutes), np.diff(firsts, append=len(cells)))
-        return tails
-
-
-def _are_seconds(values: Floats) -> bool:
-    return bool(values.min() >= 0 and values.max() <= 60)
+        return self.seconds(f"{before}{'00' * (':' in before)}{after}".strip())
 
 
 def _days_between(first: str, second: str) -> int | None:

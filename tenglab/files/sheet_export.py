@@ -5,14 +5,16 @@ cells and ends its process when it cannot. It imports nothing of tenglab, so as 
 """
 
 import csv
+import gc
 import json
 import sys
 from contextlib import suppress
 from datetime import timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
+_BATCH_ROWS = 500
 _SELDOM = 0.25
 """Where a greater share of rows is empty, they only space out the others."""
 
@@ -39,11 +41,20 @@ def _write(rows: list[list[Any]], path: Path) -> None:
     _mark_lost_rows(rows)
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerows(map(_as_text, row) for row in rows)
+        for start in range(0, len(rows), _BATCH_ROWS):
+            batch = rows[start : start + _BATCH_ROWS]
+            cells = tuple(chain.from_iterable(batch))
+            if set(map(type, filter(None, cells))) <= {float, int}:  # the same text, in one call
+                text = ("\t".join(["%s"] * len(batch[0])) + "\n") * len(batch) % cells
+                file.write(text.replace(".0\t", "\t").replace(".0\n", "\n"))
+            else:
+                writer.writerows(map(_as_text, row) for row in batch)
 
 
 def _mark_lost_rows(rows: list[list[Any]]) -> None:
     """calamine gives an error such as #DIV/0! as an empty cell, yet its sample took its time."""
+    if not any(row[0] == "" for row in rows):
+        return
     filled = [i for i, row in enumerate(rows) if row.count("") < len(row)]
     if not filled or len(filled) < (1 - _SELDOM) * (filled[-1] - filled[0]):
         return
@@ -67,6 +78,7 @@ def _as_text(value: object) -> str:
 
 
 def main(book: str, folder: str, wanted: str, columns: str, cells: str, memory: str) -> None:
+    gc.disable()  # it would search the rows over and over, and they hold no cycles
     if sys.platform != "win32":  # Windows refuses by itself what it cannot supply
         import resource
 

@@ -1,26 +1,27 @@
-"""Collecting a table's data: through numpy where it is plain, and otherwise cell by cell."""
+"""Collecting a table's data: in bulk where the lines are alike, and otherwise cell by cell."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tenglab.errors import InputError
 from tenglab.files.cells import Clock, Kind, kind_of, parse_number
 from tenglab.files.columns import Column, Purpose
 from tenglab.files.notices import Warnings
 from tenglab.files.symbols import GARBLED, Unit, parse_unit
-from tenglab.files.tabular.delimited import SPACES, split
+from tenglab.files.tabular.affixes import Affixes, Cells
+from tenglab.files.tabular.bulk import Parsed, Parser
+from tenglab.files.tabular.delimited import split
 from tenglab.files.tabular.layout import VALUES, Layout, Row, is_comment
 from tenglab.files.tabular.settings import meaning_of
 from tenglab.trace import Floats
 
 MAX_FOOTER_ROWS = 1000
 _REMEDY = "correct it, or write NaN for a lost sample; delete the line only if it is no sample"
-_CLOCK_BYTES = 48
+BLOCK_CHARACTERS = 1 << 17
+"""One odd line sends this much through the slow reading, cell by cell."""
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz", ".lzma")
 
 
@@ -78,32 +79,46 @@ class Body:
         named = self._columns[i + 1].name
         return all(map(parse_unit, cells)) and (meaning_of(named) == "unit" or not named)
 
-    @property
-    def _is_plain(self) -> bool:
-        return not (self._unit_beside or self._unread)
+    def parser(self, delimiter: str) -> Parser:
+        """For the text of this table."""
+        affixed = {i: Cells.take_units for i in self._filled if self._has_units_in_cells(i)}
+        affixed |= dict.fromkeys(self._clocks, Cells.take_clock)
+        affixed |= {i + 1: Cells.take_cells for i in self._unit_beside}
+        return Parser(delimiter, self._layout.decimal, self._kept, self._text, affixed)
 
-    def add_file(self, path: Path, encoding: str, delimiter: str) -> bool:
-        """Add all the data in one pass of numpy, which is quickest, if it is plain throughout."""
-        if not self._is_plain or self._clocks or self._layout.decimal == ",":
+    def _has_units_in_cells(self, i: int) -> bool:
+        cells = (row[i] for row in self._layout.sample if i < len(row) and row[i])
+        return any(not c[-1].isdigit() and any(map(str.isdigit, c)) and c[-1] != "." for c in cells)
+
+    def add_file(self, path: Path, encoding: str, parser: Parser) -> bool:
+        """Add all the data in one pass of numpy, if it is plain throughout."""
+        if parser.affixed or self._layout.decimal == ",":
             return False
         if path.suffix in _PACKED_SUFFIXES:  # numpy would unpack a file by its name alone
             return False
-        options = {"encoding": encoding, "skiprows": len(self._layout.header)}
-        table = self._load(path.resolve(), self._layout.sample[0], delimiter, **options)
+        first, above = self._layout.sample[0], len(self._layout.header)
+        table = parser.whole_file(path.resolve(), first, encoding, above)
         for i, values in table.items():
             self._stores[i].adopt(values)
             self._rows = len(values)
         return bool(table)
 
-    def add_text(self, block: str, delimiter: str) -> None:
+    def add_deep(self, blocks: Iterable[str], parser: Parser) -> None:
+        """Add long blocks of whole lines."""
+        for block, parsed in parser.blocks(blocks):
+            if not self._add_parsed(parsed):
+                for part in _shorter(block):
+                    self.add_text(part, parser)
+
+    def add_text(self, block: str, parser: Parser) -> None:
         """Add whole lines. Only the file's last may lack its newline."""
         if not block.endswith("\n"):
             whole, newline, last = block.rpartition("\n")
             if newline:
-                self.add_text(whole + newline, delimiter)
-            self._add_last_row(split(last, delimiter))
-        elif not (self._is_plain and self._add_numbers(block, delimiter)):
-            self.add_rows(split(line, delimiter) for line in block[:-1].split("\n"))
+                self.add_text(whole + newline, parser)
+            self._add_last_row(split(last, parser.delimiter))
+        elif not self._add_parsed(parser.block(block)):
+            self.add_rows(split(line, parser.delimiter) for line in block[:-1].split("\n"))
 
     def _add_last_row(self, row: Row) -> None:
         if any(row) and len(row) < min(map(len, self._layout.sample[:-1])):
@@ -111,53 +126,39 @@ class Body:
         else:
             self.add_rows([row])
 
-    def _add_numbers(self, block: str, delimiter: str) -> bool:
-        if delimiter != "," and self._layout.decimal != ".":
-            if self._layout.decimal == "," and "." in block:
+    def _add_parsed(self, parsed: Parsed | None) -> bool:
+        """False where only reading cell by cell can tell what the lines mean, or what is wrong."""
+        if parsed is None or self._unread:
+            return False
+        table = dict(parsed.numbers)
+        for place, affixes in parsed.affixes.items():
+            i = place - (place - 1 in self._unit_beside)
+            meaning = self._as_seconds if i in self._clocks else self._in_one_unit
+            if i not in table or (values := meaning(i, table[i], affixes)) is None:
                 return False
-            block = block.replace(",", ".")
-        lines = block.split("\n")
-        first = split(lines[0], delimiter)
-        table = self._load(lines, first, delimiter)
-        if not table and delimiter * (len(first) - 1) not in lines[:-1]:
-            lines = _with_nans(block, delimiter).split("\n")
-            table = self._load(lines, split(lines[0], delimiter), delimiter)
-        if table:
-            self._store(table)
-            self._line += len(lines) - 1
-        return bool(table)
+            table[i] = values
+        self._store(table)
+        self._line += parsed.lines
+        return True
 
-    def _load(
-        self, source: Path | list[str], first: Row, delimiter: str, **options: Any
-    ) -> dict[int, Floats]:
-        """The columns of numbers, if every row is laid out like the `first`; otherwise none."""
-        numeric = [i for i in self._kept if i < len(first) and first[i]]
-        if not numeric:
-            return {}
-        # Two characters tell an empty cell from a filled one, and keep the floats aligned.
-        types = {i: f"S{_CLOCK_BYTES}" if i in self._clocks else "f8" for i in numeric}
-        fields = [(str(i), types.get(i, "U2")) for i in range(len(first))]
-        try:
-            table = np.loadtxt(
-                source,
-                dtype=fields,
-                delimiter=None if delimiter == SPACES else delimiter,
-                comments=None,
-                quotechar=None if self._text else '"',  # a lone quote in text would swallow rows
-                ndmin=1,
-                **options,
-            )
-        except ValueError:
-            return {}
-        empty = [i for i in range(len(first)) if i not in numeric and i not in self._text]
-        if not all(_is_empty(table[str(i)]) for i in empty):
-            return {}
-        columns = {i: table[str(i)] for i in numeric}
-        for i in self._clocks.keys() & columns.keys():
-            if (seconds := self._clocks[i].seconds_of_all(columns[i])) is None:
-                return {}
-            columns[i] = seconds
-        return columns
+    def _as_seconds(self, i: int, seconds: Floats, affixes: Affixes) -> Floats | None:
+        if not (seconds.min() >= 0 and seconds.max() <= 60):
+            return None
+        minutes = [self._clocks[i].start_of_minute(*around) for around in affixes.texts]
+        return None if None in minutes else np.array(minutes)[affixes.rows] + seconds
+
+    def _in_one_unit(self, i: int, numbers: Floats, affixes: Affixes) -> Floats | None:
+        factors, common = [], self._columns[i].unit
+        for beside, after in affixes.texts:
+            # With an exponent, which Keithley's readings must have.
+            one = parse_number(f"1e0{after} {beside.strip()}".strip())
+            if not (one and one[0] > 0 and math.isfinite(one[0]) and (one[1] or not beside)):
+                return None
+            factor, unit = one
+            if unit and not (common and common.symbol == unit.symbol):
+                return None
+            factors.append(factor * (unit.factor / common.factor if unit and common else 1.0))
+        return numbers * np.array(factors, np.float64).take(affixes.rows)
 
     def add_rows(self, rows: Iterable[Row]) -> None:
         table = []
@@ -247,13 +248,9 @@ class Body:
         return [self._columns[i] for i in filled]
 
 
-def _is_empty(cells: NDArray[np.str_]) -> bool:
-    return not cells.view("u8").any() or bool(np.all((cells == "") | (cells == " ")))
-
-
-def _with_nans(block: str, delimiter: str) -> str:
-    """Fill empty cells, which numpy refuses."""
-    gap, filled = 2 * delimiter, f"{delimiter}nan{delimiter}"
-    block = f"\n{block}".replace(gap, filled).replace(gap, filled)
-    block = block.replace(f"\n{delimiter}", f"\nnan{delimiter}")
-    return block.replace(f"{delimiter}\n", f"{delimiter}nan\n")[1:]
+def _shorter(block: str) -> Iterator[str]:
+    start = 0
+    while start < len(block):
+        stop = block.find("\n", start + BLOCK_CHARACTERS) + 1 or len(block)
+        yield block[start:stop]
+        start = stop

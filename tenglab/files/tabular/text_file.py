@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TextIO
 
 from tenglab.errors import InputError
-from tenglab.files.tabular.body import Body
+from tenglab.files.tabular.body import BLOCK_CHARACTERS, Body
+from tenglab.files.tabular.bulk import DEEP_BYTES
 from tenglab.files.tabular.delimited import find_delimiter, split, split_headings, unwrapped
 from tenglab.files.tabular.fused import fused_width, head_with_points, with_points
 from tenglab.files.tabular.layout import MAX_HEADER_ROWS, SAMPLE_ROWS, find_layout
@@ -16,7 +17,7 @@ from tenglab.files.tabular.long_rows import table_in_rows
 from tenglab.files.tabular.reader import Table
 
 MAX_LINE = 100_000
-BLOCK_CHARACTERS = 1 << 17
+DEEP_BLOCK_CHARACTERS = 1 << 21
 HEAD_CHARACTERS = 1 << 21
 
 _PROBE_BYTES = 4 * MAX_LINE
@@ -36,10 +37,10 @@ def find_table(path: Path, encoding: str, sheet: bool = False) -> Table | None:
         head = "".join(islice(_lines(file), MAX_HEADER_ROWS + SAMPLE_ROWS))
     lines = unwrapped(head.lstrip("\ufeff").split("\n"))
 
-    def rest() -> Iterator[str]:
+    def rest(characters: int = BLOCK_CHARACTERS) -> Iterator[str]:
         with path.open(encoding=encoding, errors="replace") as file:
             file.read(len(head))
-            yield from _blocks(file)
+            yield from _blocks(file, characters)
 
     if _has_words(lines):
         from tenglab.files.tabular.serial_log import is_log, table_in_log
@@ -62,13 +63,22 @@ def find_table(path: Path, encoding: str, sheet: bool = False) -> Table | None:
     ]
     first = "\n".join(data)
 
-    def fill(body: Body) -> None:
-        if fused or not body.add_file(path, encoding, delimiter):
-            body.add_text(first, delimiter)
-            for block in rest():
-                body.add_text(with_points(block, fused) if fused else block, delimiter)
+    size = path.stat().st_size
 
-    expected = int(1.05 * path.stat().st_size * len(data) / len(first))
+    def fill(body: Body) -> None:
+        parser, deep = body.parser(delimiter), size >= DEEP_BYTES
+        if not (fused or deep) and body.add_file(path, encoding, parser):
+            return
+        body.add_text(first, parser)
+        blocks = rest(DEEP_BLOCK_CHARACTERS if deep else BLOCK_CHARACTERS)
+        mended = (with_points(block, fused) if fused else block for block in blocks)
+        if deep:
+            body.add_deep(mended, parser)
+        else:
+            for block in mended:
+                body.add_text(block, parser)
+
+    expected = int(1.05 * size * len(data) / len(first))
     return Table(header, replace(layout, expected_rows=expected), fill)
 
 
@@ -86,8 +96,8 @@ def _lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def _blocks(file: TextIO) -> Iterator[str]:
-    while block := file.read(BLOCK_CHARACTERS):
+def _blocks(file: TextIO, characters: int) -> Iterator[str]:
+    while block := file.read(characters):
         yield block + _rest_of_line(file)
 
 
