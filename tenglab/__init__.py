@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tenglab.run import Run
     from tenglab.run.methods import method
     from tenglab.store import open_run
+    from tenglab.study import Study
     from tenglab.trace import Trace
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Raw",
     "Result",
     "Run",
+    "Study",
     "TenglabError",
     "Trace",
     "Trigger",
@@ -60,6 +62,7 @@ _HOMES = {
     "Raw": "record",
     "Result": "result",
     "Run": "run",
+    "Study": "study",
     "TenglabError": "errors",
     "Trace": "trace",
     "Trigger": "roles",

@@ -16,6 +16,9 @@ GIVEN = "given"
 CONDITION = "condition"
 """The kind of a record that holds what a person has set, such as the force."""
 
+CONDITION_UNITS = {"force": "N", "humidity": "%", "temperature": "°C", "pressure": "Pa", "gap": "m"}
+"""The conditions that a run stores as numbers."""
+
 REDO, DISCARDED, LEFT_OUT = "check-redo", "check-discarded", "check-left-out"
 """The kinds of a record that names steps to redo, of those steps, and of one that was skipped."""
 
@@ -103,6 +106,11 @@ class Record:
     """Why each earlier attempt at this step failed."""
     quantity_labels: Mapping[str, QuantityLabel] = field(default_factory=dict)
     """For those of `results` that have one."""
+
+    def row(self) -> dict[str, Quantity | Label]:
+        """As one row of a table."""
+        place = {"condition": self.condition, "record": self.key}
+        return {**place, **self.labels, **self.results, "warnings": "; ".join(self.warnings)}
 
 
 def with_redone_set_aside(records: Sequence[Record]) -> list[Record]:

@@ -11,10 +11,12 @@ from tenglab.aligned import aligned
 from tenglab.plotting.chart import Chart, charts_by_axes
 from tenglab.quantity import Quantity
 from tenglab.record import Label, QuantityLabel, Raw, Record
+from tenglab.tables.frames import frame_of
 from tenglab.trace import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 T = TypeVar("T")
 
@@ -98,6 +100,11 @@ class Result:
         return draw.charts_or_numbers(
             self.charts(), self.title, self.quantities, simulated=self.simulated
         )
+
+    def to_frame(self) -> DataFrame:
+        """One row, with the columns `x` and `u_x` for each quantity `x`, in SI units."""
+        told: dict[str, Label] = {"simulated": self.simulated, "warnings": "; ".join(self.warnings)}
+        return frame_of([{**self.quantities, **self.labels, **told}])
 
     def _charts(self) -> Iterator[Chart]:
         return charts_by_axes(self.title, self.curves.values())

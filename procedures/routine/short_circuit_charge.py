@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from statistics import fmean, stdev
 from typing import Annotated
 
+import numpy as np
 from scipy.special import chdtri
 
 from tenglab.analysis import charge
@@ -21,7 +22,7 @@ from tenglab.record import QuantityLabel, Raw
 from tenglab.result import Result
 from tenglab.run import Run
 from tenglab.run.methods import Notebook, method
-from tenglab.trace import Trace
+from tenglab.trace import TIME, Curve, Trace
 from tenglab.units import format_value
 
 from ..recording import inputs, routes, sensors
@@ -44,6 +45,7 @@ class EndurancePoint(Result):
 
     cycles: float
     q_sc: Annotated[Quantity, QuantityLabel("Short-circuit charge", "Q_sc")]
+    mean_cycle: Curve | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -204,10 +206,17 @@ def _with_sensors(raw: Raw, notebook: Notebook) -> ShortedTrace:
 def _point(raw: Raw, notebook: Notebook) -> EndurancePoint:
     shorted = _evaluate.evaluate(raw, notebook)
     cycles = float(raw.settings["cycles"])
-    return EndurancePoint(cycles=cycles, q_sc=shorted.q_sc, warnings=shorted.warnings)
+    shape = shorted.mean_cycle
+    if shape and shorted.frequency:
+        charge = np.roll(shape.y, -int(shape.y.argmin())) - shape.y.min()
+        shape = replace(shape, x=shape.x / shorted.frequency.value, y=charge, x_axis=TIME)
+    return EndurancePoint(
+        cycles=cycles, q_sc=shorted.q_sc, mean_cycle=shape, warnings=shorted.warnings
+    )
 
 
 @method(Endurance)
 def _trend(raw: Raw, notebook: Notebook) -> Endurance:
     points = notebook.combined(raw, EndurancePoint)
-    return endurance_trend([point.cycles for point in points], [point.q_sc for point in points])
+    trend = endurance_trend([point.cycles for point in points], [point.q_sc for point in points])
+    return replace(trend, first_cycles=points[0].mean_cycle, last_cycles=points[-1].mean_cycle)

@@ -1,27 +1,34 @@
 """How the output holds up over many cycles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 
 from tenglab.analysis import drawing
-from tenglab.analysis.dsp.crests import crests, sampling_warnings, smoothing_note
-from tenglab.analysis.dsp.pipeline import find_cycles
+from tenglab.analysis.dsp.crests import Crest, crests, sampling_warnings, smoothing_note
+from tenglab.analysis.dsp.cutting import UNEVEN
+from tenglab.analysis.dsp.cycles import Cycles, mean_of_cycles
+from tenglab.analysis.dsp.pipeline import find_cycles, kept
 from tenglab.analysis.dsp.processing import Processing
 from tenglab.analysis.dsp.samples import in_blocks
+from tenglab.analysis.dsp.stitching import Stitcher
 from tenglab.analysis.inputs import true_trace
 from tenglab.analysis.own_noise import noise_belongs_to_data
 from tenglab.analysis.table import Table, Tabulated
+from tenglab.causes import fingerprint
 from tenglab.errors import InputError, MeasurementError
-from tenglab.quantity import Quantity
+from tenglab.plotting.chart import Chart, Panel, Series
+from tenglab.plotting.stretches import side_by_side, span
+from tenglab.quantity import Quantity, as_quantity, with_own_causes
 from tenglab.record import QuantityLabel
-from tenglab.trace import Axis, Curve, Floats, Trace
+from tenglab.trace import Axis, Curve, Floats, Trace, outline
 
 WINDOW = 0.1
 """The share of the test that the reference window and the final window each take by default."""
-_MAX_POINTS = 500
+_MAX_POINTS, _CYCLES_SHOWN = 500, 5
+_COUNT = Axis("Cycle count")
 _MEDIAN_STEP = 0.954  # the median distance between two normal draws, in standard deviations
 
 Window = tuple[float, float]
@@ -43,6 +50,47 @@ class Endurance(Tabulated):
     frequency: Annotated[Quantity | None, QuantityLabel("Frequency", "f")] = None
     output: Curve | None = None
     reference_level: Curve | None = None
+    first_cycles: Curve | None = None
+    last_cycles: Curve | None = None
+    """The signal itself, at the start and at the end."""
+
+    def _charts(self) -> Iterator[Chart]:
+        if self.output:
+            trend = Series(replace(self.output, label="", x_axis=_COUNT))
+            caption = (
+                f"The output in {self.final_window} is {100 * self.retention} % of that in "
+                f"{self.reference_window}, which the dotted line marks."
+            )
+            yield Chart(
+                "Endurance", [Panel([trend], [self.reference.value], from_zero=True)], caption
+            )
+        if (first := self.first_cycles) and (last := self.last_cycles):
+            ends = [("At the start", first), (f"After {self.cycle_count} cycles", last)]
+            yield Chart("First and last cycles", [side_by_side(ends, max(span(first), span(last)))])
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """What is kept of a record, or of one part of a log, once its samples are gone."""
+
+    starts: Floats
+    swing: Crest
+    noise: float
+    rate: Quantity
+    ends: tuple[Curve, Curve]
+    processing: str | None
+
+    @classmethod
+    def of(cls, cycles: Cycles) -> "_Part":
+        assert cycles.rate
+        edges, axis = cycles.bounds.reshape(-1, 2), drawing.axis_of(cycles.trace.unit)
+        shown = min(_CYCLES_SHOWN, -(-len(edges) // 2))
+        first, last = (
+            outline(cycles.trace.part(some[0, 0], some[-1, 1]), axis.label, axis)
+            for some in (edges[:shown], edges[-shown:])
+        )
+        swing = crests(cycles).swing
+        return cls(cycles.times, swing, cycles.noise, cycles.rate, (first, last), cycles.processing)
 
 
 @noise_belongs_to_data()
@@ -64,7 +112,7 @@ def endurance_trend(
     values, u = np.array([(output.value, output.u) for output in ordered]).T
     means = [_pooled(ordered[part], name) for part, name in ((early, "early"), (late, "late"))]
     curve = Curve(
-        "Output", counts, values, drawing.CYCLE, Axis("Output", means[0].unit), "points", u
+        "Output", counts, values, drawing.CYCLE, drawing.axis_of(means[0].unit), "points", u
     )
     return _result(counts, values, (early, late), means, curve)
 
@@ -89,29 +137,67 @@ def endurance_of_trace(
     """
     true, scale = true_trace(trace, trace.unit, gain)
     cycles = find_cycles(true, frequency, processing=processing)
-    swing = crests(cycles).swing
-    swings = swing.values
-    counts = np.arange(1.0, len(cycles) + 1)
+    result = _of_parts([_Part.of(cycles)], scale, reference)
+    warnings = (*cycles.warnings, *sampling_warnings(cycles), *result.warnings)
+    return replace(result, frequency=cycles.frequency, warnings=warnings)
+
+
+def endurance_of_log(
+    log: Iterable[tuple[Trace, Processing]],
+    *,
+    reference: Window | None = None,
+    frequency: float | None = None,
+    gain: Quantity | float = 1.0,
+) -> Endurance:
+    """As `endurance_of_trace`, from parts that overlap by some cycles. It holds one at a time."""
+    gain, stitcher, parts = as_quantity(gain), Stitcher(frequency), list[_Part]()
+    true = ((true_trace(trace, trace.unit, gain)[0], processing) for trace, processing in log)
+    for cycles in stitcher.cycles(true):
+        stitcher.note(cycles, (*cycles.warnings, *sampling_warnings(cycles)))
+        parts.append(_Part.of(cycles))
+    result = _of_parts(parts, (gain.value / gain).with_unit(""), reference)
+    seconds = (len(part.starts) / part.rate for part in parts)
+    rate = (result.cycle_count / sum(seconds, Quantity(0.0))).with_unit("Hz")
+    rate, notes = kept(frequency, rate, "") if frequency else (rate, ())
+    slowest, fastest = min(rates := [part.rate.value for part in parts]), max(rates)
+    if fastest > (1 + UNEVEN) * slowest:
+        notes += (
+            f"the frequency ranges from {slowest:.3g} to {fastest:.3g} Hz along the log; if the "
+            "motion's did not, the cycles are miscounted, so give its --frequency",
+        )
+    result = replace(
+        result, frequency=rate, warnings=(*stitcher.warnings, *notes, *result.warnings)
+    )
+    data = fingerprint(part.swing.values for part in parts)
+    return with_own_causes(result, data, lambda cause: cause not in gain.errors)
+
+
+def _of_parts(parts: Sequence[_Part], scale: Quantity, reference: Window | None) -> Endurance:
+    swings = np.concatenate([part.swing.values for part in parts])
+    starts = np.concatenate([part.starts for part in parts])
+    counts, unit = np.arange(1.0, len(swings) + 1), parts[0].ends[0].y_axis.unit
     early, late = _windows(counts, reference)
     # A window of two or three cycles cannot show its own scatter; neighbours all along do.
-    scatter = max(float(np.median(np.abs(np.diff(swings)))) / _MEDIAN_STEP, cycles.noise)
+    noise = float(np.median([part.noise for part in parts]))
+    scatter = max(float(np.median(np.abs(np.diff(swings)))) / _MEDIAN_STEP, noise)
     means = [
-        cycles.mean(swings[part], true.unit, name, scatter) * scale
-        for part, name in ((early, "early"), (late, "late"))
+        mean_of_cycles(swings[window], unit, f"{name} scatter", scatter) * scale
+        for window, name in ((early, "early"), (late, "late"))
     ]
     firsts = np.arange(0, len(swings), -(-len(swings) // _MAX_POINTS))
     sizes = np.diff(firsts, append=len(swings))
     x, y = (np.add.reduceat(series, firsts) / sizes for series in (counts, swings))
-    curve = Curve("Output", x, y, drawing.CYCLE, Axis("Peak to peak", true.unit), "points")
+    curve = Curve("Output", x, y, drawing.CYCLE, Axis("Peak to peak", unit), "points")
     result = _result(counts, swings, (early, late), means, curve)
-    smoothing, told = smoothing_note("each output", result.reference, swing.smoothed)
+    smoothing, told = smoothing_note("each output", result.reference, parts[0].swing.smoothed)
     return replace(
         result,
-        processing=cycles.processing,
+        processing=parts[0].processing,
         smoothing=smoothing,
-        frequency=cycles.frequency,
-        table=Table("cycles", {"start": cycles.times, "peak_to_peak": swings}),
-        warnings=(*cycles.warnings, *sampling_warnings(cycles), *told, *result.warnings),
+        first_cycles=parts[0].ends[0],
+        last_cycles=parts[-1].ends[1],
+        table=Table("cycles", {"cycle": counts, "start": starts, "peak_to_peak": swings}),
+        warnings=(*told, *result.warnings),
     )
 
 

@@ -1,24 +1,28 @@
 """The best resistive load, from the power in each of several."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Annotated, Literal
 
 import numpy as np
 
 from tenglab.analysis.drawing import CURRENT, VOLTAGE
+from tenglab.analysis.dsp.repeats import mean_of_repeats
 from tenglab.analysis.inputs import positive
 from tenglab.analysis.load import LoadPower
 from tenglab.analysis.table import Table, Tabulated
 from tenglab.errors import InputError
+from tenglab.plotting.chart import MODEL_TONE, Chart, Panel, Series
 from tenglab.quantity import Quantity, propagate
 from tenglab.record import QuantityLabel
 from tenglab.trace import Axis, Curve
 from tenglab.units import format_value
 
 LOAD = Axis("Load", "Ω", log=True)
-POWER = Axis("Power", "W", log=True)
+POWER = Axis("Power", "W")
+_DWARFED = 4
+"""Under a peak power of more times the mean, the mean is drawn again, to show its shape."""
 _COLUMNS = ("resistance", "p_mean", "p_peak", "e_cycle", "frequency")
 _VOLTAGE_DROP = 0.15
 """More than a TENG's output usually wanders from one recording to the next."""
@@ -52,6 +56,42 @@ class LoadSweep(Tabulated):
     peak_voltage: Curve | None = None
     peak_current: Curve | None = None
 
+    def as_density(self, power: Curve, label: str) -> Curve:
+        """One of its curves of power, over the area where that is known."""
+        density = self.p_mean_density
+        per_area = density.value / self.p_mean.value if density else 1.0
+        axis = Axis(f"{label} density", "W/m²") if density else Axis(label, "W")
+        u = None if power.u is None else power.u * per_area
+        return replace(power, y=power.y * per_area, u=u, y_axis=axis)
+
+    def _charts(self) -> Iterator[Chart]:
+        if self.peak_voltage and self.peak_current:
+            left = Series(replace(self.peak_voltage, label="Peak voltage"), 0, joined=True)
+            right = Series(replace(self.peak_current, label="Peak current"), 1, joined=True)
+            panel = Panel([left], right=[right], from_zero=True)
+            yield Chart("Voltage and current against load", [panel])
+        if self.mean_power and self.peak_power:
+            yield self._power_chart(self.mean_power, self.peak_power)
+
+    def _power_chart(self, mean: Curve, peak: Curve) -> Chart:
+        series = [
+            Series(self.as_density(c, "Power"), i, joined=True) for i, c in enumerate((mean, peak))
+        ]
+        if self.model_power:
+            series.append(Series(self.as_density(self.model_power, "Power"), MODEL_TONE))
+        panels = [Panel(series, from_zero=True)]
+        if self.peak_to_mean.value > _DWARFED:
+            alone = replace(
+                series[0].curve, label="", y_axis=Axis("Mean", series[0].curve.y_axis.unit)
+            )
+            panels.append(Panel([Series(alone, joined=True)], height=0.6, from_zero=True))
+        density = f", or {self.p_mean_density}" if self.p_mean_density else ""
+        caption = (
+            f"The mean is {self.p_mean} in {self.best_load}{density}. "
+            f"The highest peak is {self.peak_to_mean.value:.3g} times that."
+        )
+        return Chart("Power against load", panels, caption)
+
 
 def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = None) -> LoadSweep:
     """Compare loads by their mean power.
@@ -74,7 +114,7 @@ def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = N
     return LoadSweep(
         best_load=loads[top],
         p_mean=powers[top],
-        e_cycle=_mean(energies) if energies else None,
+        e_cycle=mean_of_repeats(energies) if energies else None,
         optimum_load=_optimum(loads[around], powers[around]) if bracketed else None,
         peak_load=peak.resistance,
         p_peak=peak.p_peak,
@@ -100,14 +140,12 @@ def load_sweep(points: Sequence[LoadPower], *, area: Quantity | float | None = N
     )
 
 
-def _mean(quantities: Sequence[Quantity]) -> Quantity:
-    return sum(quantities[1:], quantities[0]) / len(quantities)
-
-
 def _pooled(points: Sequence[LoadPower]) -> tuple[list[Quantity], list[Quantity]]:
     """Each load once, with the mean power of its repeats."""
     groups = [list(group) for _, group in groupby(points, lambda point: point.resistance.value)]
-    return [g[0].resistance for g in groups], [_mean([p.p_mean for p in g]) for g in groups]
+    return [g[0].resistance for g in groups], [
+        mean_of_repeats([p.p_mean for p in g]) for g in groups
+    ]
 
 
 def _optimum(loads: Sequence[Quantity], powers: Sequence[Quantity]) -> Quantity:
@@ -131,10 +169,14 @@ def _curve(
     axis: Axis,
     style: Literal["points", "model"] = "points",
 ) -> Curve | None:
-    rows = [(p.resistance.value, q.value, q.u) for p in points if (q := pick(p)) is not None]
-    if not rows:
+    found: dict[float, list[Quantity]] = {}
+    for point in points:
+        if (quantity := pick(point)) is not None:
+            found.setdefault(point.resistance.value, []).append(quantity)
+    if not found:
         return None
-    x, y, u = np.array(rows).T
+    means = map(mean_of_repeats, found.values())
+    x, (y, u) = np.array(list(found)), np.array([(mean.value, mean.u) for mean in means]).T
     return Curve(label, x, y, LOAD, axis, style, u)
 
 

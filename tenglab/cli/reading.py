@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -30,14 +30,15 @@ class Reader:
     def read(self, path: str | Path) -> Recording:
         from tenglab.files import read
 
-        return read(
-            path,
-            rate=self.rate,
-            unit=self.unit,
-            time_unit=self.time_unit,
-            sheet=self.sheet,
-            gain=None if self.gain is None else self.gain.value,
-        )
+        return read(path, **self._options())
+
+    def read_in_parts(self, path: Path, rows: int, overlap: int) -> Iterator[Recording]:
+        from tenglab.files.formats import read_in_parts
+
+        return read_in_parts(path, rows, overlap, **self._options())
+
+    def _options(self) -> dict[str, Any]:
+        return {**vars(self), "gain": None if self.gain is None else self.gain.value}
 
     @property
     def gain_error(self) -> Quantity:

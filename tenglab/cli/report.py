@@ -1,21 +1,22 @@
 """`tenglab report`."""
 
-import glob
 from pathlib import Path
 
 import click
 
 from tenglab.cli.cautions import cautions
-from tenglab.cli.options import FILE, OUT_FILE, OUT_FOLDER, force_option, json_option
+from tenglab.cli.options import OUT_FILE, OUT_FOLDER, force_option, json_option
 from tenglab.cli.stored import print_written
+from tenglab.cli.studies import SOURCES
 from tenglab.errors import InputError
 from tenglab.report import write_report
 from tenglab.store import open_run
 from tenglab.store.overwriting import require_own_page
+from tenglab.study.listing import list_files
 
 
 @click.command()
-@click.argument("paths", metavar="RUN...", nargs=-1, required=True, type=FILE)
+@click.argument("paths", metavar="RUN...", nargs=-1, required=True, type=SOURCES)
 @click.option(
     "--out", type=OUT_FILE, help="The page to write.  [default: the first run's name, .html]"
 )
@@ -29,8 +30,8 @@ from tenglab.store.overwriting import require_own_page
 def report(
     paths: tuple[Path, ...], out: Path | None, figures: Path | None, force: bool, as_json: bool
 ) -> None:
-    """Draw one offline HTML page from a run, or from several side by side."""
-    paths = tuple(match for path in paths for match in _matches(path))
+    """Draw one offline HTML page from a run, or from several or a folder side by side."""
+    paths = tuple(list_files(paths, runs=True).files)
     cautions().reads(*paths)
     runs = [open_run(path) for path in paths]
     out = out or paths[0].with_suffix(".html")
@@ -44,9 +45,3 @@ def report(
         require_own_page(out)
     write_report(runs, out, figures=figures)
     print_written(out, runs, as_json=as_json)
-
-
-def _matches(pattern: Path) -> list[Path]:
-    """Windows shells leave `*.h5` to the program. There, brackets are part of a name."""
-    found = glob.glob(str(pattern).replace("[", "[[]"))  # noqa: PTH207
-    return [pattern] if pattern.exists() or not found else sorted(map(Path, found))

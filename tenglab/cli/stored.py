@@ -2,25 +2,57 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from tenglab.cli.options import FILE, OUT_FILE, force_option, json_option
+from tenglab.cli.cautions import cautions
+from tenglab.cli.options import OUT_FILE, force_option, json_option
 from tenglab.cli.output import print_json, print_warnings, say
+from tenglab.cli.studies import SOURCES, StudyOptions, finish, study_options
+from tenglab.errors import InputError
 from tenglab.store import StoredRun, open_run
 from tenglab.store.reader import unfinished_replacement
+from tenglab.study.listing import is_one_file
 from tenglab.summary.data import summarize
 from tenglab.summary.selection import status_text
 from tenglab.summary.text import budget_lines, point_lines, resume_command, summary_lines
 
+if TYPE_CHECKING:
+    from tenglab.study import Study
+
 
 @click.command()
-@click.argument("path", metavar="RUN", type=FILE)
+@click.argument("paths", metavar="RUN...", type=SOURCES, nargs=-1, required=True)
 @click.option("--points", is_flag=True, help="Also list every energy point.")
 @click.option("--budget", is_flag=True, help="Also list every cause of each uncertainty.")
+@force_option
 @json_option
-def show(path: Path, points: bool, budget: bool, as_json: bool) -> None:
-    """Print the results of a run, finished or not."""
+def show(
+    paths: tuple[Path, ...], points: bool, budget: bool, force: bool, as_json: bool, **options: Any
+) -> int:
+    """Print the results of a run, finished or not. Several runs, or a folder, make a table."""
+    if not (asked := StudyOptions(**options)) and is_one_file(paths):
+        _show_one(paths[0], points, budget, as_json)
+        return 0
+    if points or budget:
+        raise InputError("--points and --budget are for one run; `tenglab export` has them of many")
+    return finish(_study(paths, asked, force), asked, force=force, as_json=as_json)
+
+
+show.params += study_options()
+
+
+def _study(paths: Sequence[Path], asked: StudyOptions, force: bool) -> "Study":
+    from tenglab.study import Study
+
+    asked.check(force)
+    study = Study.of_runs(paths, pattern=asked.pattern, conditions=asked.conditions)
+    cautions().reads(*(entry.file for entry in study.entries))
+    return study
+
+
+def _show_one(path: Path, points: bool, budget: bool, as_json: bool) -> None:
     run = open_run(path)
     _mention_replacement(path)
     if as_json:
@@ -48,24 +80,45 @@ def print_summary(run: StoredRun) -> None:
 
 
 @click.command()
-@click.argument("path", metavar="RUN", type=FILE)
+@click.argument("paths", metavar="RUN...", type=SOURCES, nargs=-1, required=True)
 @click.option("--out", required=True, type=OUT_FILE, help="Ends in .csv, .xlsx or .cir.")
 @click.option(
     "--table",
-    help="Only this one: results (the default for CSV), points, steps, budget, curves, about.",
+    help="Only this one: results (the default for CSV), points, steps, budget, curves, about. "
+    "Of many: runs (the default), repeats, sweeps.",
 )
 @click.option("--raw", metavar="RECORD", help="Write that record's raw traces instead.")
 @force_option
 @json_option
 def export(
-    path: Path, out: Path, table: str | None, raw: str | None, force: bool, as_json: bool
-) -> None:
-    """Write a run as CSV, as a workbook, or as a SPICE netlist of its TENG."""
-    from tenglab.report.export import export_run
+    paths: tuple[Path, ...],
+    out: Path,
+    table: str | None,
+    raw: str | None,
+    force: bool,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Write runs as CSV or as a workbook, or one run as a SPICE netlist of its TENG."""
+    from tenglab.report.export import export_run, export_runs
 
-    run = open_run(path)
-    export_run(run, out, table=table, raw=raw, force=force)
-    print_written(out, [run], as_json=as_json)
+    if not (asked := StudyOptions(**options)) and is_one_file(paths):
+        cautions().reads(*paths)
+        run = open_run(paths[0])
+        export_run(run, out, table=table, raw=raw, force=force)
+        print_written(out, [run], as_json=as_json)
+        return 0
+    from tenglab.study.rows import sheets_of
+
+    if raw:
+        raise InputError("--raw writes the traces of one run; name just that")
+    study = _study(paths, asked, force)
+    runs = list(map(open_run, dict.fromkeys(e.file for e in study.entries if not e.error)))
+    export_runs(runs, sheets_of(study.entries, "runs"), out, table=table, force=force)
+    return finish(study, asked, force=force, as_json=as_json, written=[out], more={"out": str(out)})
+
+
+export.params += study_options(table=False)
 
 
 def print_written(out: Path, runs: Sequence[StoredRun], *, as_json: bool) -> None:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from tenglab.errors import InputError
 from tenglab.files.cells import PADDING
@@ -62,13 +63,7 @@ def read(
         gain: The stored value over the true one.
         sheet: A workbook's sheet or a TDMS group, by name or position.
     """
-    hints = Hints(
-        rate=_rate(rate),
-        unit=_unit(unit),
-        time_unit=_time_unit(time_unit),
-        gain=_gain(gain),
-        sheet=None if sheet is None else str(sheet),
-    )
+    hints = _hints(rate, unit, time_unit, gain, sheet)
     with _opened(path) as (plain, head):
         may_be_binary = b"\0" in head[:_SIGNATURE_BYTES] or head.startswith(_CONTAINERS)
         if may_be_binary and (recording := _read_container(plain, head, hints)):
@@ -80,6 +75,28 @@ def read(
         if (table := find_table(plain, encoding_of(head))) is None:
             raise InputError(NO_TABLE)
         return read_table("text", table, hints)
+
+
+def read_in_parts(path: Path, rows: int, overlap: int, **options: Any) -> Iterator[Recording]:
+    """A long TDMS log in overlapping parts, with the options of `read`. Nothing for other files."""
+    hints = _hints(**options)
+    if path.is_file() and path.stat().st_size > 2 * rows:
+        with _opened(path) as (plain, head):
+            if head.startswith(_TDMS):
+                from tenglab.files.long_log import parts_of
+
+                yield from parts_of(plain, hints, rows, overlap)
+
+
+def _hints(
+    rate: float | str | None,
+    unit: str | None,
+    time_unit: str | None,
+    gain: float | None,
+    sheet: str | int | None,
+) -> Hints:
+    named = None if sheet is None else str(sheet)
+    return Hints(_rate(rate), _unit(unit), _time_unit(time_unit), _gain(gain), named)
 
 
 def _read_container(path: Path, head: bytes, hints: Hints) -> Recording | None:

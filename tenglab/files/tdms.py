@@ -3,7 +3,9 @@
 import logging
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -34,11 +36,40 @@ _SAME_LENGTH = 0.1
 _SHEET_NAME = 31  # Excel's limit
 
 
+@dataclass(frozen=True)
+class Group:
+    """The channels of one group in an open file."""
+
+    channels: list[Any]
+    above: list[Properties]
+    hints: Hints
+    warnings: Warnings
+
+    def lengths(self) -> list[int]:
+        return [len(channel) for channel in self.channels]
+
+    def read(self, first: int = 0, stop: int | None = None) -> Recording:
+        warnings = list(self.warnings)
+        with failing_as_damaged("TDMS file"):
+            columns = _columns(self.channels, slice(first, stop), self.above, warnings)
+        assign_roles(columns, self.hints)
+        _match_lengths(columns, warnings)
+        return assemble("TDMS", columns, self.hints, warnings)
+
+
 def read_tdms(path: Path, hints: Hints) -> Recording:
+    with opened_group(path, hints) as group:
+        return group.read()
+
+
+@contextmanager
+def opened_group(path: Path, hints: Hints) -> Iterator[Group]:
     from nptdms import TdmsFile
 
-    with failing_as_damaged("TDMS file"), path.open("rb") as file, TdmsFile.open(file) as tdms:
-        groups = [group for group in tdms.groups() if _filled(group)]
+    with ExitStack() as stack:
+        with failing_as_damaged("TDMS file"):
+            tdms = stack.enter_context(TdmsFile.open(stack.enter_context(path.open("rb"))))
+            groups = [group for group in tdms.groups() if _filled(group)]
         if not groups:
             raise InputError("the TDMS file holds no samples; record it again")
         if hints.sheet is not None:
@@ -48,10 +79,7 @@ def read_tdms(path: Path, hints: Hints) -> Recording:
         warnings = others_warning([group.name for group in groups], "group")
         if tdms.file_status.incomplete_final_segment:
             warnings.append("the file was cut short, and its last samples are missing")
-        columns = _columns(_filled(groups[0]), [groups[0].properties, tdms.properties], warnings)
-    assign_roles(columns, hints)
-    _match_lengths(columns, warnings)
-    return assemble("TDMS", columns, hints, warnings)
+        yield Group(_filled(groups[0]), [groups[0].properties, tdms.properties], hints, warnings)
 
 
 def _filled(group: Any) -> list[Any]:
@@ -60,13 +88,15 @@ def _filled(group: Any) -> list[Any]:
     return [c for c in group.channels() if len(c) > 1 and c.data_type not in (String, Boolean)]
 
 
-def _columns(channels: list[Any], above: list[Properties], warnings: Warnings) -> list[Column]:
+def _columns(
+    channels: list[Any], rows: slice, above: list[Properties], warnings: Warnings
+) -> list[Column]:
     check_columns(len(channels))
     columns, starts, refusals = [], {}, []
     for position, channel in enumerate(channels):
         try:
             _check_scales([channel.properties, *above])
-            columns.append(_column(channel, position))
+            columns.append(_column(channel, rows, position))
         except InputError as error:
             refusals.append(InputError(f"in {channel.name!r}, {error}"))
             warnings.append(LeftOut(repr(channel.name), str(error), position))
@@ -103,14 +133,15 @@ def _check_scales(levels: list[Properties]) -> None:
         )
 
 
-def _column(channel: Any, position: int) -> Column:
-    values = channel[:]
+def _column(channel: Any, rows: slice, position: int) -> Column:
+    values = channel[rows]
     if values.dtype.kind == "M":
         return clock_column(channel.name, values, position)
     if values.dtype.kind not in "fiu":
         raise InputError("the values are not real numbers; save the waveform against time")
     column = Column(*split_heading(channel.name), np.asarray(values, np.float64), position)
     _describe(column, channel.properties)
+    column.start = (column.start or 0.0) + rows.start * (column.step or 0.0)
     return column
 
 

@@ -10,6 +10,8 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Axis, Curve
 
 MODEL_TONE = 3  # black
+TONES = 7
+"""More series than this in one panel would repeat a colour."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,13 @@ class Panel:
     """Shades from minus to plus this."""
     height: float = 1.0
     """Relative to the other panels of its chart."""
+    right: Sequence[Series] = ()
+    """These have a y axis of their own, on the right."""
+    from_zero: bool = False
+    headings: Sequence[tuple[float, str]] = ()
+    """Words along its top, each at a place on the x axis."""
+    name: str = ""
+    """Stands beside it, where the panels of a chart show different samples."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,10 @@ class Chart:
     title: str
     panels: Sequence[Panel]
     caption: str = ""
+    wide: bool = False
+    """Two columns wide, with one y scale for all panels, each of which adds to its height."""
+    categories: Sequence[str] = ()
+    """The names at 0, 1, 2 and so on of an x axis that has no numbers."""
 
 
 def curve_of(

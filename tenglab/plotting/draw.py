@@ -5,30 +5,28 @@ The margins are fixed: a layout engine would draw each figure twice, and misalig
 
 import io
 import math
-import re
 import textwrap
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
 from string import ascii_lowercase
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis as PlotAxis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
 from tenglab.plotting.chart import Chart, Panel, Series
+from tenglab.plotting.scales import Scale, printable, shortened
 from tenglab.quantity import AGREEMENT_SIGMAS, Quantity
-from tenglab.trace import Axis, Floats, peak_preserving_indices
-from tenglab.units import si_prefix
+from tenglab.trace import peak_preserving_indices
 
 COLUMN_INCHES = 85 / 25.4
+PAGE_INCHES = 175 / 25.4
 MOST_SAMPLES = 3000
 MOST_MARKERS = 300
 
@@ -39,9 +37,11 @@ _DASHES = ("-", (0, (4, 1.2)), (0, (1.2, 1)), (0, (5, 1, 1, 1)))
 _GREY = "#666666"
 
 _LEFT, _RIGHT, _BOTTOM, _TOP, _GAP, _LEGEND_ROW, _PLOT = 0.64, 0.12, 0.42, 0.1, 0.1, 0.16, 1.95
-_LEGEND_CHARACTERS = 50
+_TWIN, _ROW, _HEADING = 0.5, 1.15, 0.16  # for a second y axis, a wide panel, and its headings
+_LEGEND_CHARACTERS, _CHARACTERS_AN_INCH = 50, 17
 _LATIN_FONTS = ("Arial", "Liberation Sans", "DejaVu Sans")
 _EASTERN_FONTS = ("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
+_ROW_NAME: dict[str, Any] = {"rotation": -90, "ha": "center", "va": "center", "weight": "bold"}
 _STYLE = {
     "font.size": 8,
     "text.parse_math": False,  # a $ in a sample's name is a dollar sign
@@ -63,6 +63,15 @@ _STYLE = {
 }
 
 
+class _Box(NamedTuple):
+    """In inches, from the lower left corner of the figure."""
+
+    left: float
+    bottom: float
+    width: float
+    height: float
+
+
 class _NotebookFigure(Figure):
     """Shows itself in Jupyter, where a figure made without pyplot would not."""
 
@@ -74,13 +83,17 @@ def figure(charts: Sequence[Chart], *, simulated: bool, lettered: bool = False) 
     """One column's width for each chart, two to a row; or three, as a paper's lettered panels."""
     columns = min(len(charts), 3 if lettered else 2)
     rows = math.ceil(len(charts) / columns)
+    width, plot = COLUMN_INCHES, _PLOT
+    if len(charts) == 1 and charts[0].wide:
+        width, plot = PAGE_INCHES, max(_PLOT, _ROW * len(charts[0].panels))
     legend_rows = max(_legend_shape(chart)[0] for chart in charts)
-    height = _BOTTOM + _PLOT + _TOP + _LEGEND_ROW * max(legend_rows, 1)
+    height = _BOTTOM + plot + _TOP + _LEGEND_ROW * max(legend_rows, 1)
     with _styled():
-        canvas = _canvas(columns * COLUMN_INCHES, rows * height, simulated)
+        canvas = _canvas(columns * width, rows * height, simulated)
         for index, chart in enumerate(charts):
             row, column = divmod(index, columns)
-            _draw_chart(canvas, chart, column * COLUMN_INCHES, (rows - 1 - row) * height)
+            box = _Box(column * width + _LEFT, (rows - 1 - row) * height + _BOTTOM, width, plot)
+            _draw_chart(canvas, chart, box._replace(width=width - _LEFT - _right_margin(chart)))
             if lettered:
                 corner = (column + 0.02) / columns, 1 - (row + 0.03) / rows
                 canvas.text(*corner, ascii_lowercase[index], size=11, weight="bold", va="top")
@@ -96,11 +109,11 @@ def charts_or_numbers(
     lines = [heading, *(f"{name} = {quantity}" for name, quantity in numbers.items())]
     with _styled():
         canvas = _canvas(COLUMN_INCHES, 0.16 * len(lines) + 0.4, simulated)
-        canvas.text(0.05, 0.5, "\n".join(map(_printable, lines)), va="center", linespacing=1.4)
+        canvas.text(0.05, 0.5, "\n".join(map(printable, lines)), va="center", linespacing=1.4)
     return canvas
 
 
-def render(canvas: Figure, kind: str) -> bytes:
+def render(canvas: Figure, kind: str, dpi: int = 150) -> bytes:
     """As `svg`, `pdf` or `png`; the same bytes for the same figure."""
     undated: dict[str, Any] = {
         "svg": dict.fromkeys(["Creator", "Date", "Format", "Type"]),
@@ -108,7 +121,7 @@ def render(canvas: Figure, kind: str) -> bytes:
     }
     stream = io.BytesIO()
     with _styled():
-        canvas.savefig(stream, format=kind, dpi=150, metadata=undated.get(kind))
+        canvas.savefig(stream, format=kind, dpi=dpi, metadata=undated.get(kind))
     return stream.getvalue()
 
 
@@ -135,26 +148,41 @@ def _canvas(width: float, height: float, simulated: bool) -> Figure:
     return canvas
 
 
-def _draw_chart(canvas: Figure, chart: Chart, left: float, bottom: float) -> None:
-    """`left` and `bottom` are in inches."""
-    width, height = canvas.get_size_inches()
+def _right_margin(chart: Chart) -> float:
+    named = any(panel.name for panel in chart.panels)
+    return _RIGHT + _TWIN * any(panel.right for panel in chart.panels) + _HEADING * named
+
+
+def _draw_chart(canvas: Figure, chart: Chart, box: _Box) -> None:
+    size = np.tile(canvas.get_size_inches(), 2)
     every = [series.curve for panel in chart.panels for series in panel.series]
-    x_unit = _Scale(every[0].x_axis, [curve.x for curve in every])
-    spare = _PLOT - _GAP * (len(chart.panels) - 1)
-    top, stack, legend = bottom + _BOTTOM + _PLOT, [], []
+    x_scale = Scale(every[0].x_axis, [curve.x for curve in every])
+    shared = Scale(every[0].y_axis, [curve.y for curve in every]) if chart.wide else None
+    gap = _GAP + _HEADING * any(panel.headings for panel in chart.panels[1:])
+    spare = box.height - gap * (len(chart.panels) - 1)
+    top, stack, legend = box.bottom + box.height, list[Axes](), []
     for panel in chart.panels:
         tall = spare * panel.height / sum(other.height for other in chart.panels)
-        box = (left + _LEFT, top - tall, COLUMN_INCHES - _LEFT - _RIGHT, tall)
-        axes = canvas.add_axes((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
-        legend += _draw_panel(axes, panel, x_unit, tall)
+        place = box._replace(bottom=top - tall, height=tall)
+        axes = canvas.add_axes(tuple(place / size), sharey=stack[0] if shared and stack else None)
+        x_scale.apply(axes.xaxis, ticks=round(2.3 * box.width))
+        legend += _draw_panel(axes, panel, x_scale, shared, place)
         stack.append(axes)
-        top -= tall + _GAP
+        top -= tall + gap
     limits = [limit for axes in stack for limit in axes.get_xlim()]
+    if headings := chart.panels[0].headings:
+        limits = [0.0, (headings[0][0] + headings[-1][0]) / x_scale.divisor]
+    if chart.categories:
+        limits = [-0.5, len(chart.categories) - 0.5]
     for axes in stack:
         axes.set_xlim(min(limits), max(limits))
         axes.tick_params(labelbottom=axes is stack[-1])
-        axes.xaxis.set_label_coords(0.5, (bottom + 0.2) / height, _x_of_axes(axes))
-    stack[-1].set_xlabel(x_unit.label)
+        axes.xaxis.set_label_coords(0.5, (box.bottom - 0.22) / size[1], _x_of_axes(axes))
+    if chart.categories:
+        names = [_fitted(name, box.width / len(chart.categories), 2) for name in chart.categories]
+        stack[-1].set_xticks(range(len(names)), names, size=7)
+    else:
+        stack[-1].set_xlabel(x_scale.label)
     if legend:
         stack[0].legend(
             *zip(*legend, strict=True),
@@ -173,23 +201,56 @@ def _x_of_axes(axes: Axes) -> Any:
     return mpl.transforms.blended_transform_factory(axes.transAxes, axes.figure.transFigure)
 
 
-def _draw_panel(axes: Axes, panel: Panel, x_unit: "_Scale", tall: float) -> list[tuple[Any, str]]:
+def _draw_panel(
+    axes: Axes, panel: Panel, x_scale: Scale, y_scale: Scale | None, box: _Box
+) -> list[tuple[Any, str]]:
     """Return the legend's entries."""
-    curves = [series.curve for series in panel.series]
-    y_unit = _Scale(curves[0].y_axis, [curve.y for curve in curves])
-    x_unit.apply(axes.xaxis, ticks=6)
-    y_unit.apply(axes.yaxis, ticks=round(1 + 2.5 * tall))
-    lines = textwrap.wrap(y_unit.label, max(round(18 * tall), 10), max_lines=2, placeholder="…")
-    axes.set_ylabel("\n".join(lines), verticalalignment="top")
-    axes.yaxis.set_label_coords(-0.23, 0.5)
+    sides = [(axes, panel.series, -0.595 / box.width)]
+    if panel.right:
+        sides.append((axes.twinx(), panel.right, 1 + (_TWIN - 0.08) / box.width))
+    legend = []
+    for side, series, label_place in sides:
+        curves = [one.curve for one in series]
+        scale = y_scale or Scale(curves[0].y_axis, [curve.y for curve in curves])
+        scale.apply(side.yaxis, ticks=round(1 + 2.5 * box.height) + bool(y_scale))
+        width = max(round(18 * box.height), 10)
+        lines = textwrap.wrap(scale.label, width, max_lines=2, placeholder="…")
+        side.set_ylabel("\n".join(lines), verticalalignment="top")
+        side.yaxis.set_label_coords(label_place, 0.5)
+        if side is axes:
+            _draw_guides(axes, panel, scale.divisor)
+        handles = [_draw_series(side, one, x_scale.divisor, scale.divisor) for one in series]
+        legend += [(h, _entry(c.label)) for h, c in zip(handles, curves, strict=True) if c.label]
+        if panel.from_zero and all(np.all(curve.y >= 0) for curve in curves):
+            side.update_datalim([(0, 0)], updatex=False)
+            side.autoscale_view()
+            side.set_ylim(bottom=0)
+        if panel.right:
+            side.spines["right"].set_visible(side is not axes)
+            side.yaxis.label.set_color(colour := COLOURS[series[0].tone % len(COLOURS)])
+            side.tick_params(axis="y", labelcolor=colour)
+    for place, heading in panel.headings:
+        text, above = _fitted(heading, box.width / len(panel.headings)), axes.get_xaxis_transform()
+        axes.text(place / x_scale.divisor, 1.02, text, transform=above, ha="center", va="bottom")
+    if panel.name:
+        text, beside = _fitted(panel.name, box.height, 2), 1 + _HEADING / box.width
+        axes.text(beside, 0.5, text, transform=axes.transAxes, **_ROW_NAME)
+    return legend
+
+
+def _draw_guides(axes: Axes, panel: Panel, divisor: float) -> None:
     if panel.tolerance:
         axes.axhspan(-panel.tolerance, panel.tolerance, color="#E4E4E4", linewidth=0, zorder=0)
     for level in panel.levels:
-        axes.axhline(level / y_unit.divisor, color=_GREY, linewidth=0.5, dashes=(2, 2), zorder=1)
-    handles = [
-        _draw_series(axes, series, x_unit.divisor, y_unit.divisor) for series in panel.series
-    ]
-    return [(h, _entry(c.label)) for h, c in zip(handles, curves, strict=True) if c.label]
+        axes.axhline(level / divisor, color=_GREY, linewidth=0.5, dashes=(2, 2), zorder=1)
+
+
+def _fitted(text: str, inches: float, lines: int = 1) -> str:
+    width = max(int(_CHARACTERS_AN_INCH * inches), 5)
+    wrapped = textwrap.wrap(printable(text), width)
+    if len(wrapped) > lines:
+        wrapped[lines - 1 :] = [shortened(" ".join(wrapped[lines - 1 :]), width)]
+    return "\n".join(wrapped)
 
 
 def _draw_series(axes: Axes, series: Series, x_divisor: float, y_divisor: float) -> Any:
@@ -225,34 +286,9 @@ def _draw_series(axes: Axes, series: Series, x_divisor: float, y_divisor: float)
     return axes.fill_between(x, y - spread, y + spread, color=colour, alpha=0.22, lw=0), line
 
 
-class _Scale:
-    """The prefix in which an axis shows its values. A logarithmic one has them on its ticks."""
-
-    def __init__(self, axis: Axis, arrays: Sequence[Floats]) -> None:
-        values = np.concatenate(arrays)
-        values = values[np.isfinite(values)]
-        self._log = axis.log and bool((values > 0).any())
-        largest = 0.0 if self._log else float(np.abs(values).max(initial=0.0))
-        self.divisor, unit = si_prefix(largest, axis.unit)
-        if largest and not 1e-3 <= largest / self.divisor < 1e5:
-            exponent = math.floor(math.log10(largest))
-            self.divisor, unit = 10.0**exponent, f"1e{exponent} {axis.unit}".strip()
-        self.label = _printable(f"{axis.label} ({unit})" if unit else axis.label)
-        positive = values[values > 0]
-        self._narrow = self._log and positive.max() < 10 * positive.min()
-
-    def apply(self, axis: PlotAxis, ticks: int) -> None:
-        if self._log:
-            axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
-            axis.set_major_formatter(EngFormatter(sep=""))
-            axis.set_minor_formatter(NullFormatter())
-        if self._narrow or not self._log:
-            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-
-
 def _legend_shape(chart: Chart) -> tuple[int, int]:
     """Its rows and columns."""
-    curves = (series.curve for panel in chart.panels for series in panel.series)
+    curves = (series.curve for panel in chart.panels for series in (*panel.series, *panel.right))
     widths = [len(_entry(curve.label)) + 7 for curve in curves if curve.label]
     if sum(widths) <= _LEGEND_CHARACTERS:
         return min(len(widths), 1), max(len(widths), 1)
@@ -261,11 +297,5 @@ def _legend_shape(chart: Chart) -> tuple[int, int]:
 
 
 def _entry(label: str) -> str:
-    """Shortened in the middle, since names of samples tend to differ at their ends."""
-    text = _printable(label if len(label) <= 42 else f"{label[:22]}…{label[-19:]}")
     # Older matplotlib leaves a label that starts with an underscore out of the legend.
-    return f" {text}" if text.startswith("_") else text
-
-
-def _printable(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]", " ", text)
+    return f" {text}" if (text := shortened(label)).startswith("_") else text

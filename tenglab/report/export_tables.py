@@ -1,33 +1,23 @@
 """A run as plain tables, in SI units, for spreadsheets and plotting programs."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
 
 from tenglab.errors import InputError
 from tenglab.measurements import EnergyPoint
-from tenglab.quantity import Quantity
 from tenglab.record import Label, Record
 from tenglab.store import StoredRun
 from tenglab.summary import agreement, selection
+from tenglab.tables.sheets import Cell, Sheet, heading, listed, sheet_of
 from tenglab.trace import Floats, Trace
-
-Cell = Label | None
-
-
-@dataclass(frozen=True)
-class Sheet:
-    columns: Sequence[str]
-    rows: Iterable[Sequence[Cell]]
-    length: int
 
 
 def tables(run: StoredRun) -> dict[str, Callable[[], Sheet]]:
     """By name, how to make each table for which the run has rows."""
     known: dict[str, Callable[[], Sheet]] = {
-        "about": lambda: _listed(["item", "value"], list(_about(run))),
+        "about": lambda: listed(["item", "value"], list(_about(run))),
         "results": lambda: _results(run),
     }
     if points := [record for record in run.records if record.kind == EnergyPoint.kind]:
@@ -47,7 +37,7 @@ def traces(run: StoredRun, key: str) -> Sheet:
         return _stream(run, key)
     columns: list[tuple[str, Floats]] = []
     for name, trace in run.raw(key).traces.items():
-        columns += [(f"{name}: time (s)", trace.times), (_head(name, trace.unit), trace.values)]
+        columns += [(f"{name}: time (s)", trace.times), (heading(name, trace.unit), trace.values)]
     if not columns:
         raise InputError(f"the record {key!r} has no raw traces; choose another")
     return _columns(run, columns)
@@ -72,8 +62,8 @@ def _stream(run: StoredRun, key: str) -> Sheet:
             for row in np.column_stack([times, true, *beside]).tolist():
                 yield *row, stretch + 1
 
-    signal = _head("charge" if unit == "C" else "current", unit)
-    heads = ["time (s)", signal, *(_head(*sensor) for sensor in sensors.items()), "stretch"]
+    signal = heading("charge" if unit == "C" else "current", unit)
+    heads = ["time (s)", signal, *(heading(*sensor) for sensor in sensors.items()), "stretch"]
     length = sum(int(block.labels["samples"]) for block in blocks)
     return Sheet(["SIMULATED " * run.simulated + head for head in heads], rows(), length)
 
@@ -92,7 +82,7 @@ def _about(run: StoredRun) -> Iterator[tuple[str, Cell]]:
     yield from (("started", run.started.isoformat()), ("tenglab", run.software_version))
     yield "units", "SI throughout; u is the standard uncertainty"
     for name, value in run.header.sample.items():
-        yield _head(f"sample {name}", selection.SAMPLE_UNITS.get(name, "")), value
+        yield heading(f"sample {name}", selection.SAMPLE_UNITS.get(name, "")), value
     yield from ((role, who.description) for role, who in run.header.instruments.items())
     yield from (("note", sentence) for sentence in selection.not_measured(run))
     yield from (("warning", warning) for warning in run.warnings)
@@ -128,20 +118,8 @@ def _point(record: Record) -> Record:
 
 def _wide(run: StoredRun, records: Sequence[Record]) -> Sheet:
     """One record to a row, with each quantity's u beside it."""
-    rows: list[dict[str, Cell]] = []
-    for record in records:
-        row: dict[str, Cell] = {"condition": record.condition, "record": record.key}
-        row |= record.labels
-        for name, quantity in record.results.items():
-            row |= _value_and_u(name, quantity)
-        rows.append(row | {"warnings": "; ".join(record.warnings)})
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    return _signed(run, columns, ([row.get(column) for column in columns] for row in rows))
-
-
-def _value_and_u(name: str, quantity: Quantity) -> dict[str, Cell]:
-    head = _head(name, quantity.unit)
-    return {head: quantity.value, f"u {head}": quantity.u or None}
+    sheet = sheet_of(record.row() for record in records)
+    return _signed(run, sheet.columns, sheet.rows)
 
 
 def _budget(run: StoredRun) -> Sheet:
@@ -161,10 +139,10 @@ def _curves(run: StoredRun) -> Sheet:
     for record in run.records:
         for name, curve in record.curves.items():
             whose, x, y = f"{record.key}, {name}", curve.x_axis, curve.y_axis
-            columns.append((_head(f"{whose}: {x.label}", x.unit), curve.x))
-            columns.append((_head(f"{whose}: {y.label}", y.unit), curve.y))
+            columns.append((heading(f"{whose}: {x.label}", x.unit), curve.x))
+            columns.append((heading(f"{whose}: {y.label}", y.unit), curve.y))
             if curve.u is not None:
-                columns.append((_head(f"{whose}: u", y.unit), curve.u))
+                columns.append((heading(f"{whose}: u", y.unit), curve.u))
     return _columns(run, columns)
 
 
@@ -176,13 +154,5 @@ def _columns(run: StoredRun, columns: Sequence[tuple[str, Floats]]) -> Sheet:
 
 def _signed(run: StoredRun, columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Sheet:
     """Each row says whose it is, so that it stays true when pasted among other runs' rows."""
-    name, origin = run.name, "SIMULATED" if run.simulated else "measured"
-    return _listed(["sample", "origin", *columns], [(name, origin, *row) for row in rows])
-
-
-def _listed(columns: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Sheet:
-    return Sheet(columns, rows, len(rows))
-
-
-def _head(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+    name, origin = run.name, selection.origin_of(run.simulated)
+    return listed(["sample", "origin", *columns], [(name, origin, *row) for row in rows])

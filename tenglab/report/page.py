@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -18,12 +18,15 @@ from tenglab.quantity import Quantity
 from tenglab.record import Record
 from tenglab.report import names, standard_figure, sweep_charts
 from tenglab.report.beyond_the_paper import departures
+from tenglab.report.comparison import Comparison, grids
 from tenglab.report.methods_paragraph import methods
 from tenglab.report.record_charts import record_charts
 from tenglab.report.referee import lacks
+from tenglab.report.steps import step_rows, supporting_rows
 from tenglab.store import StoredRun
 from tenglab.store.atomic import replacing, require_file_name
 from tenglab.store.overwriting import same_file
+from tenglab.study.output_files import figure_name
 from tenglab.summary import agreement, selection
 from tenglab.version import __version__
 
@@ -64,8 +67,7 @@ class _Gallery:
         canvas = draw.figure(panels or [chart], simulated=simulated, lettered=bool(panels))
         svg = draw.render(canvas, "svg")
         if self._folder:
-            words = re.findall("[a-z0-9]+", chart.title.lower())
-            stem = "-".join([f"{self._count:02d}", *words])[:60]
+            stem = figure_name(self._count, chart)
             for kind, content in (("svg", svg), ("pdf", draw.render(canvas, "pdf"))):
                 _spare(self._runs, path := self._folder / f"{stem}.{kind}")
                 with replacing(path) as draft:
@@ -105,10 +107,11 @@ def write_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.tests["quantity"] = lambda cell: isinstance(cell, Quantity)
     environment.globals.update(_VOCABULARY, gallery=_Gallery(figures, runs))
     named = _named(runs)
     page = environment.get_template("page.html").render(
-        runs=named, subjects=_subjects(named), refresh=refresh, version=__version__
+        runs=named, comparison=Comparison.of(runs), refresh=refresh, version=__version__
     )
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
@@ -127,20 +130,15 @@ def _inline(svg: str) -> Markup:
 
 
 def _named(runs: Sequence[StoredRun]) -> dict[str, StoredRun]:
-    """By sample, with a number where that alone would not tell two runs apart."""
-    counts = Counter(run.name for run in runs)
+    """By sample; with the file's name, or else a number, where that does not tell runs apart."""
+    counts, files = Counter(run.name for run in runs), Counter(run.path.name for run in runs)
+
+    def mark(run: StoredRun, number: int) -> str:
+        return run.path.name if files[run.path.name] == 1 else f"run {number}"
+
     return {
-        run.name if counts[run.name] == 1 else f"{run.name} (run {number})": run
+        run.name if counts[run.name] == 1 else f"{run.name} ({mark(run, number)})": run
         for number, run in enumerate(runs, 1)
-    }
-
-
-def _subjects(runs: Mapping[str, StoredRun]) -> dict[str, StoredRun]:
-    """What is compared: each run under each of its conditions."""
-    return {
-        ", ".join(filter(None, (name if len(runs) > 1 or not condition else "", condition))): view
-        for name, run in runs.items()
-        for condition, view in selection.views(run).items()
     }
 
 
@@ -157,7 +155,7 @@ def _headline(run: StoredRun) -> dict[str, Quantity]:
 
 
 def _result_charts(run: StoredRun) -> Iterator[Chart]:
-    drawn = standard_figure.drawn_kinds(run)
+    drawn = {*standard_figure.drawn_kinds(run), "endurance-point"}  # which its trend shows
     yield from _charts_of(r for r in selection.main_records(run) if r.kind not in drawn)
     for records in selection.steps(run).values():
         drawable = [record for record in records if record.curves and record.kind not in drawn]
@@ -173,10 +171,6 @@ def _latest_charts(records: Iterable[Record]) -> Iterator[Chart]:
 
 def _charts_of(records: Iterable[Record]) -> Iterator[Chart]:
     return (chart for record in records for chart in record_charts(record))
-
-
-def _merged_keys(mappings: Iterable[Mapping[str, object]]) -> list[str]:
-    return list(dict.fromkeys(key for mapping in mappings for key in mapping))
 
 
 def _asked_for(run: StoredRun) -> dict[str, object]:
@@ -200,7 +194,9 @@ _VOCABULARY = {
     "lacks": lacks,
     "standard_charts": standard_figure.standard_charts_of,
     "latest_charts": _latest_charts,
-    "merged_keys": _merged_keys,
+    "grids": grids,
+    "step_rows": step_rows,
+    "supporting_rows": supporting_rows,
     "methods": methods,
     "names": names,
     "place_of": place_of,

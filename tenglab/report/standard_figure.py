@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tenglab.analysis.output.results import ChargingCurve, Output
 from tenglab.plotting.chart import MODEL_TONE, Chart, Panel, Series, labelled
 from tenglab.summary.contents import RunContents
-from tenglab.trace import Axis
 
 if TYPE_CHECKING:
     from tenglab.analysis.sweep import LoadSweep
@@ -38,24 +36,7 @@ def standard_charts_of(run: RunContents) -> list[Chart]:
 def standard_charts(
     output: Output, sweep: LoadSweep | None, charging: Sequence[ChargingCurve]
 ) -> list[Chart]:
-    return [*output.charts(), *(_load_charts(sweep) if sweep else ()), *_charging_charts(charging)]
-
-
-def _load_charts(sweep: LoadSweep) -> Iterator[Chart]:
-    peaks = filter(None, (sweep.peak_voltage, sweep.peak_current))
-    panels = [Panel([Series(labelled(c, ""), tone, joined=True)]) for tone, c in enumerate(peaks)]
-    if panels:
-        yield Chart("Peak voltage and current in each load", panels)
-    powers = filter(None, (sweep.mean_power, sweep.peak_power))
-    series = [
-        Series(replace(curve, y_axis=Axis("Power", "W")), tone, joined=True)
-        for tone, curve in enumerate(powers)
-    ]
-    density = f", or {sweep.p_mean_density}" if sweep.p_mean_density else ""
-    caption = (
-        f"The mean is {sweep.p_mean} in {sweep.best_load}{density}. The peak is {sweep.p_peak}."
-    )
-    yield Chart("Power in each load", [Panel(series)], caption)
+    return [*output.charts(), *(sweep.charts() if sweep else ()), *_charging_charts(charging)]
 
 
 def _charging_charts(curves: Sequence[ChargingCurve]) -> Iterator[Chart]:

@@ -1,16 +1,14 @@
-"""Charts that span records: energy sweeps, and runs or conditions laid over each other."""
+"""Charts that span the points of an energy sweep."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from tenglab.measurements import EnergyPoint
-from tenglab.plotting.chart import Chart, Panel, Series, curve_of, labelled
+from tenglab.plotting.chart import Chart, Panel, Series, curve_of
 from tenglab.quantity import AGREEMENT_SIGMAS
-from tenglab.report.names import title_of
 from tenglab.store import StoredRun
 from tenglab.summary import agreement
-from tenglab.summary.selection import main_records
 from tenglab.trace import Axis, Curve
 
 _BATTERY = Axis("Battery voltage", "V")
@@ -55,30 +53,6 @@ def waveform_charts(run: StoredRun) -> Iterator[Chart]:
     for sweep in agreement.by_circuit(drawable).values():
         best = max(sweep, key=lambda point: (len(point.curves), point.measured.value))
         yield from best.charts()
-
-
-def overlay_charts(runs: Mapping[str, StoredRun]) -> Iterator[Chart]:
-    """Each measured curve that at least two of the named runs have."""
-    shared: dict[tuple[str, str, Axis, Axis], list[Series]] = {}
-    for tone, (name, run) in enumerate(runs.items()):
-        for title, field, curve in _measured_curves(run):
-            series = Series(labelled(curve, name), tone, joined=True)
-            shared.setdefault((title, field, curve.x_axis, curve.y_axis), []).append(series)
-    for (title, *_), group in shared.items():
-        # Conditions may share a record, and its curve compares with nothing.
-        if len({id(series.curve.y) for series in group}) > 1:
-            yield Chart(title, [Panel(group)])
-
-
-def _measured_curves(run: StoredRun) -> Iterator[tuple[str, str, Curve]]:
-    for record in main_records(run):
-        curves = {n: c for n, c in record.curves.items() if c.style != "model" and len(c.x)}
-        # Captures start at any phase of the motion, so only their mean cycles compare.
-        for name in ["cycle"] if "cycle" in curves else curves:
-            detail = f", {name.replace('_', ' ')}" if name not in ("cycle", "curve") else ""
-            yield title_of(record.kind) + detail, name, curves[name]
-    for circuit, sweep in agreement.by_circuit(run.all(EnergyPoint)).items():
-        yield f"{circuit.upper()} energy", circuit, _measured("", sweep)
 
 
 def _measured(label: str, sweep: Sequence[EnergyPoint]) -> Curve:

@@ -8,11 +8,10 @@ from tenglab.bench import Bench
 from tenglab.bench.prompts import Prompt
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
-from tenglab.record import CONDITION, Label, Record
+from tenglab.record import CONDITION, CONDITION_UNITS, Label, Record
 from tenglab.roles import Role
 from tenglab.units import format_value, parse_value
 
-UNITS = {"force": "N", "humidity": "%", "temperature": "°C", "pressure": "Pa", "gap": "m"}
 MOST_CONDITIONS = 1000
 
 _NAME = re.compile(r"[^\W\d][\w -]{0,39}")
@@ -28,7 +27,7 @@ class Setting:
 
     @classmethod
     def of(cls, name: str, text: str | float) -> "Setting":
-        if unit := UNITS.get(name):
+        if unit := CONDITION_UNITS.get(name):
             return cls(name, Quantity(parse_value(text, unit), unit))
         return cls(name, str(text))
 

@@ -3,11 +3,15 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from tenglab.errors import InputError
-from tenglab.record import Header, LogLine, Record, Status
+from tenglab.record import Header, Label, LogLine, Record, Status
 from tenglab.result import Result
+from tenglab.tables.frames import frame_of
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 R = TypeVar("R", bound=Result)
 
@@ -97,6 +101,20 @@ class RunContents:
             result_class: Such as `Capacitance`.
         """
         return next(reversed(self.all(result_class)), None)
+
+    def to_frame(self, kind: str | type[Result] | None = None) -> "DataFrame":
+        """One row for each step, with the columns `x` and `u_x` for each quantity, in SI units.
+
+        Args:
+            kind: Only the steps of this kind, such as `"energy"`, `"load"` or `EnergyPoint`.
+        """
+        wanted = kind.kind if isinstance(kind, type) else kind
+        records = [record for record in self.records if wanted in (None, record.kind)]
+        if wanted and not records:
+            known = ", ".join(dict.fromkeys(record.kind for record in self.records)) or "none"
+            raise InputError(f"{self.path} has no step of the kind {wanted!r}; it has {known}")
+        whose: dict[str, Label] = {"sample": self.name, "simulated": self.simulated}
+        return frame_of({**whose, "kind": record.kind, **record.row()} for record in records)
 
 
 def _first_of(keys: list[str]) -> str:

@@ -128,3 +128,13 @@ def best_text(points: Sequence[EnergyPoint], *, net: bool) -> tuple[str, str]:
 
 def _is_supporting(record: Record) -> bool:
     return record.kind.startswith(_SUPPORTING_KINDS)
+
+
+def origin_of(simulated: bool) -> str:
+    return "SIMULATED" if simulated else "measured"
+
+
+def step_name(record: Record) -> str:
+    """One of several steps of a kind. A point of an endurance test goes by its cycle count."""
+    is_counted = record.kind == "endurance-point"
+    return f"after {record.labels['cycles']:.0f} cycles" if is_counted else record.key

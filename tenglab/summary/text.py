@@ -17,6 +17,7 @@ from tenglab.summary.selection import (
     results,
     sample_facts,
     status_text,
+    step_name,
     steps,
     views,
 )
@@ -91,7 +92,7 @@ def _result_lines(run: RunContents) -> Iterator[str]:
 def _step_lines(run: RunContents) -> Iterator[str]:
     for kind, records in steps(run).items():
         names = list(dict.fromkeys(name for record in records for name in record.results))[:4]
-        rows = [[r.key, *(str(r.results.get(name, "")) for name in names)] for r in records]
+        rows = [[step_name(r), *(str(r.results.get(name, "")) for name in names)] for r in records]
         if len(rows) > _LISTED_STEPS:
             rows[3:-3] = [[f"({len(rows) - 6} more)", *[""] * len(names)]]
         yield from _table([[kind, *names], *rows])

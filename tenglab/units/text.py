@@ -136,7 +136,8 @@ def format_value(value: float, unit: str = "", u: float | None = None, digits: i
     divisor, symbol = si_prefix(max(abs(value), u or 0.0), unit)
     value /= divisor
     if not u or not math.isfinite(u) or not math.isfinite(value):
-        return f"{value:.{digits}g} {symbol}".strip()
+        rounded = float(f"{value:.{digits}g}")
+        return f"{rounded:.{max(digits, 3)}g} {symbol}".strip()  # 130 mV, and not 1.3e+02 mV
     u /= divisor
     power = ""
     if not 1e-4 <= (size := max(abs(value), u)) < 1e9:  # no prefix has brought it within reach

@@ -6,7 +6,6 @@ import pytest
 
 from helpers import made_runs
 from tenglab.record import GIVEN, Raw, Record
-from tenglab.report import export
 
 FORMULA = '=HYPERLINK("x");@SUM(1)\r+2'
 
@@ -76,7 +75,7 @@ def test_a_workbook_has_numbers_and_text_but_no_formula(run, cli, tmp_path):
 def test_what_cannot_be_written_leaves_no_file(
     run, cli, tmp_path, monkeypatch, name, options, message
 ):
-    monkeypatch.setattr(export, "EXCEL_ROWS", 1000)
+    monkeypatch.setattr("tenglab.tables.spreadsheets.EXCEL_ROWS", 1000)
     outcome = cli("export", run, "--out", tmp_path / name, *options)
     assert (outcome.status, message in outcome.err) == (2, True)
     assert not list(tmp_path.iterdir())

@@ -58,7 +58,7 @@ def compared(tmp_path_factory):
 
 def test_the_answer_comes_first_and_the_methods_last(compared):
     text = words((compared / "report.html").read_text("utf-8"))
-    place = text.index("PTFE on aluminium (SIMULATED)", text.index("1. Capacitance"))
+    place = text.index("PTFE on aluminium (SIMULATED)", text.index("3. Capacitance"))
     for expected in (
         "97.3(5) pF",
         "188.5(4) V",
@@ -81,11 +81,12 @@ def test_the_answer_comes_first_and_the_methods_last(compared):
 
 def test_runs_stand_side_by_side_and_only_simulated_figures_say_so(compared):
     page = (compared / "report.html").read_text("utf-8")
-    assert "Cmin 97.3(5) pF60.0(5) pF" in words(page)
-    overlay, *others = re.findall(r"<svg.*?</svg>", page, flags=re.DOTALL)
-    assert "PTFE on aluminium" in overlay
-    assert HOSTILE[:22] in words(overlay)
-    assert ["SIMULATED" in svg for svg in (overlay, *others)] == [True] * 10 + [False] * 2
+    assert "PTFE on aluminium (SIMULATED)97.3(5) pF" in words(page)
+    assert f"{HOSTILE}60.0(5) pF" in words(page)
+    figures = re.findall(r"<svg.*?</svg>", page, flags=re.DOTALL)
+    assert "PTFE on aluminium (SIMULATED)" in figures[2]
+    assert HOSTILE[:22] in words(figures[2])
+    assert ["SIMULATED" in svg for svg in figures] == [True] * 12 + [False] * 2
 
 
 def test_the_page_needs_no_other_file(compared):
@@ -112,7 +113,7 @@ def test_in_a_browser_it_fits_phone_and_desktop_and_text_stays_text(compared, tm
     for seen in (phone, desktop):
         assert (seen["overflow"], seen["active"], seen["cut"]) == (0, 0, [])
         assert seen["headings"][1] == HOSTILE
-        assert (len(seen["widths"]), min(seen["widths"]) > 300) == (12, True)
+        assert (len(seen["widths"]), min(seen["widths"]) > 300) == (14, True)
 
 
 def test_figures_are_one_column_wide(tmp_path, cli):

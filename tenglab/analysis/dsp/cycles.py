@@ -134,10 +134,13 @@ class Cycles:
 
     def mean(self, figures: Floats, unit: str, name: str, noise: float = 0.0) -> Quantity:
         """The mean of one figure per cycle. `noise` is the least that one figure can scatter."""
-        scatter = float(np.std(figures, ddof=1)) if len(figures) > 1 else 0.0
-        mean, u = float(np.mean(figures)), max(scatter, noise) / np.sqrt(len(figures))
-        above_rounding = u if u > 1e-10 * abs(mean) else 0.0
-        return Quantity.measured(mean, above_rounding, unit, self.cause(f"{name} scatter"))
+        return mean_of_cycles(figures, unit, self.cause(f"{name} scatter"), noise)
+
+
+def mean_of_cycles(figures: Floats, unit: str, cause: str, noise: float) -> Quantity:
+    scatter = float(np.std(figures, ddof=1)) if len(figures) > 1 else 0.0
+    mean, u = float(np.mean(figures)), max(scatter, noise) / np.sqrt(len(figures))
+    return Quantity.measured(mean, u if u > 1e-10 * abs(mean) else 0.0, unit, cause)
 
 
 def frequency_of(periods: Floats, step: float, label: str = "") -> Quantity:

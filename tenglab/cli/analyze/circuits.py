@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from tenglab.cli.analyze.file_command import file_command
 from tenglab.cli.analyze.input_checks import OneBattery, TengCapacitance
 from tenglab.cli.analyze.processing_options import Choices, processing_options
-from tenglab.cli.analyze.result_output import Output, output_options
+from tenglab.cli.analyze.result_output import Finding
 from tenglab.cli.analyze.trace_input import Window, window_options, zero_of
 from tenglab.cli.options import FILE, Part, Value
 from tenglab.cli.reading import Reader, channel_option, reading_options
@@ -28,8 +29,7 @@ def _in_volts(trace: Trace) -> Trace:
     return true_trace(trace, "V", 1.0)[0]
 
 
-@click.command()
-@click.argument("file", type=FILE)
+@file_command
 @click.option(
     "--resistor",
     type=Part("Ω", like="series_resistor"),
@@ -53,7 +53,6 @@ def _in_volts(trace: Trace) -> Trace:
     help="How much earlier the source channel shows a signal, such as 0±5ns.",
 )
 @reading_options
-@output_options
 def capacitance(
     file: Path,
     resistor: Quantity,
@@ -64,8 +63,7 @@ def capacitance(
     gain_ratio: Quantity,
     skew: Quantity,
     reader: Reader,
-    output: Output,
-) -> None:
+) -> Finding:
     """C_min and C_max of a moving TENG, in series with a sine source and a resistor."""
     from tenglab.analysis.capacitance import moving_capacitance
     from tenglab.analysis.dsp.cycles import AGREEMENT
@@ -93,11 +91,10 @@ def capacitance(
             f"the motion repeats at {result.frequency}, so the {frequency:g} Hz given cannot "
             "be kept; C_min and C_max do not depend on it",
         )
-    output.finish(result, traces=traces, source=file, warnings=warnings)
+    return Finding(result, traces, [file], warnings)
 
 
-@click.command()
-@click.argument("file", type=FILE)
+@file_command
 @click.option(
     "--c-min", type=TengCapacitance("F"), required=True, help="At full separation: 97.28pF."
 )
@@ -111,7 +108,6 @@ def capacitance(
 @click.option("--droop", type=FILE, help="The same capacitor and meter, with the plate stopped.")
 @channel_option
 @reading_options
-@output_options
 def voc(
     file: Path,
     c_min: Quantity,
@@ -125,8 +121,7 @@ def voc(
     droop: Path | None,
     channel: str | None,
     reader: Reader,
-    output: Output,
-) -> None:
+) -> Finding:
     """V_sat and V_oc from the curve of a capacitor charged through a bridge."""
     from tenglab.analysis.voc import saturation
 
@@ -151,11 +146,10 @@ def voc(
         diode_capacitance=diode_capacitance,
     )
     sources = [file, droop] if droop else [file]
-    output.finish(result, traces=traces, source=sources, warnings=warnings)
+    return Finding(result, traces, sources, warnings)
 
 
-@click.command()
-@click.argument("file", type=FILE)
+@file_command
 @click.option("--battery", type=OneBattery("V"), required=True, help="Its voltage: 15V.")
 @click.option(
     "--shunt", type=Part("Ω"), help="With the probe's load: 220k±0.1%. Not for a file in amperes."
@@ -169,7 +163,6 @@ def voc(
 @window_options
 @processing_options
 @reading_options
-@output_options
 def energy(
     file: Path,
     battery: Quantity,
@@ -181,8 +174,7 @@ def energy(
     window: Window,
     choices: Choices,
     reader: Reader,
-    output: Output,
-) -> None:
+) -> Finding:
     """Energy per cycle into a battery, from its current or the voltage on a shunt in its lead."""
     from tenglab.analysis.energy import battery_energy
 
@@ -204,4 +196,4 @@ def energy(
     )
     traces = {"shunt": _in_volts(trace) if shunt else trace, **choices.references(recording)}
     warnings = recording.warnings_for(*traces.values())
-    output.finish(result, traces=traces, source=file, warnings=warnings)
+    return Finding(result, traces, [file], warnings)

@@ -7,11 +7,12 @@ import click
 
 from tenglab.analysis.loop import vq_loop
 from tenglab.analysis.merit import figures_of_merit
+from tenglab.cli.analyze.file_command import file_command
 from tenglab.cli.analyze.input_checks import TengCapacitance
 from tenglab.cli.analyze.processing_options import Choices, processing_options
-from tenglab.cli.analyze.result_output import Output, output_options
+from tenglab.cli.analyze.result_output import Finding, Output, output_options
 from tenglab.cli.analyze.trace_input import Window, frequency_option, window_options
-from tenglab.cli.options import FILE, Part
+from tenglab.cli.options import Part
 from tenglab.cli.reading import Reader, reading_options
 from tenglab.errors import InputError
 from tenglab.files import Recording
@@ -19,8 +20,7 @@ from tenglab.quantity import Quantity
 from tenglab.trace import Trace
 
 
-@click.command()
-@click.argument("file", type=FILE)
+@file_command
 @click.option("--voltage-channel", help="Its name, or position from 1.  [default: the first in V]")
 @click.option("--charge-channel", help="The charge or the current.  [default: the other one]")
 @click.option("--capacitor", type=Part("F"), help="The charge is read as the voltage on this.")
@@ -36,7 +36,6 @@ from tenglab.trace import Trace
 @window_options
 @processing_options
 @reading_options
-@output_options
 def loop(
     file: Path,
     voltage_channel: str | None,
@@ -47,10 +46,9 @@ def loop(
     window: Window,
     choices: Choices,
     reader: Reader,
-    output: Output,
     **options: Any,
-) -> None:
-    """The V-Q loop and its area, from simultaneous voltage and charge (or current) in FILE."""
+) -> Finding:
+    """The V-Q loop and its area, from simultaneous voltage and charge (or current)."""
     if capacitor and shunt:
         raise InputError("the second channel is on a --capacitor or on a --shunt; give one")
     recording = reader.read(file)
@@ -75,9 +73,7 @@ def loop(
     )
     traces = {"voltage": voltage, "charge": as_read}
     traces |= choices.references(recording)
-    output.finish(
-        result, traces=traces, source=file, warnings=recording.warnings_for(*traces.values())
-    )
+    return Finding(result, traces, [file], recording.warnings_for(*traces.values()))
 
 
 def _pair(recording: Recording, voltage: str | None, charge: str | None) -> tuple[Trace, Trace]:
@@ -113,18 +109,16 @@ def _pair(recording: Recording, voltage: str | None, charge: str | None) -> tupl
     help="Largest displacement, such as 2mm.",
 )
 @click.option("--charge-density", type=Part("C/m²"), help="[default: Q_sc / area]")
-@output_options
 def merit(
     voc: Quantity,
     qsc: Quantity | None,
     c_min: Quantity | None,
     v_prime: Quantity | None,
     c_max: Quantity | None,
-    charge_density: Quantity | None,
-    output: Output,
     **options: Any,
 ) -> None:
     """The largest energy per cycle and the figures of merit of Zi et al. (2015)."""
+    output = Output.taken_from(options)
     if c_min and not qsc:
         qsc = voc * c_min
     elif c_min or not qsc:
@@ -135,8 +129,9 @@ def merit(
         v_prime = qsc / c_max
     elif c_max or not v_prime:
         raise InputError("give one of --v-prime and --c-max")
-    output.finish(
-        figures_of_merit(
-            q_sc=qsc, v_oc=voc, v_prime=v_prime, charge_density=charge_density, **options
-        )
-    )
+    result = figures_of_merit(q_sc=qsc, v_oc=voc, v_prime=v_prime, **options)
+    typed = {"voc": voc, "qsc": qsc, "c_min": c_min, "v_prime": v_prime, "c_max": c_max}
+    output.finish(Finding(result), typed | options)
+
+
+merit.params += output_options()

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import click
 
 from tenglab.cli.cautions import cautions
 from tenglab.cli.options import OUT_FILE, force_option, json_option
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, save_plot, say
+from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.store.overwriting import require_free, require_plot_name, require_run_name
 
@@ -23,6 +23,25 @@ if TYPE_CHECKING:
 
 _TABLE_SUFFIXES = (".csv", ".xlsx")
 _CAUSES_SHOWN = 2
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result, with what it came from."""
+
+    result: Result
+    traces: Mapping[str, Trace] | Callable[[], Mapping[str, Trace]] = field(default_factory=dict)
+    """To store as a run's raw data. Those of a long log are read only if they are wanted."""
+    sources: Sequence[Path] = ()
+    warnings: Sequence[str] = ()
+    """The reader's."""
+
+    def with_all_warnings(self) -> Result:
+        """The command line's slips, then the reader's, then its own."""
+        if power := self.result.quantities.get("p_mean"):
+            cautions().check_power(power.value)
+        notes = dict.fromkeys([*cautions().slips, *self.warnings, *self.result.warnings])
+        return replace(self.result, warnings=tuple(notes))
 
 
 @dataclass(frozen=True)
@@ -45,90 +64,76 @@ class Output:
                 )
             require_free(self.out, self.force)
 
-    def finish(
-        self,
-        result: Result,
-        *,
-        traces: Mapping[str, Trace] | None = None,
-        source: str | Path | Sequence[Path] = (),
-        warnings: Iterable[str] = (),
-    ) -> None:
-        """`traces` are stored as the run's raw data, and `warnings` join the result's own."""
-        if "p_mean" in result.quantities:
-            cautions().check_power(result.quantities["p_mean"].value)
-        notes = dict.fromkeys([*cautions().slips, *warnings, *result.warnings])
-        result = replace(result, warnings=tuple(notes))
-        sources = [Path(source)] if isinstance(source, str | Path) else list(source)
-        cautions().reads(*sources)
-        if self.plot:
-            save_plot(result.plot(), self.plot, dpi=200)
-        if self.out:
-            self._store(self.out, result, traces or {}, sources)
+    @classmethod
+    def taken_from(cls, options: dict[str, Any]) -> Self:
+        return cls(**{own.name: options.pop(own.name) for own in fields(cls)})
+
+    def require_one_result(self) -> None:
+        for flag, path, instead in (("plot", self.plot, "figures"), ("out", self.out, "table")):
+            if path:
+                raise InputError(f"--{flag} is for one file's result; for a study, use --{instead}")
+
+    def finish(self, finding: Finding, options: Mapping[str, Any]) -> None:
+        """`options` are stored with a run, as what was asked for."""
+        result = finding.with_all_warnings()
+        written = self.write(replace(finding, result=result), options)
         if self.as_json:
-            print_json(_as_object(result))
+            print_json(as_object(result))
             return
         _print_for_people(result)
-        for path in filter(None, (self.plot, self.out)):
+        for path in written:
             say(f"Wrote {path}")
 
-    def _store(
-        self, path: Path, result: Result, traces: Mapping[str, Trace], sources: list[Path]
-    ) -> None:
+    def write(self, finding: Finding, options: Mapping[str, Any]) -> list[Path]:
+        cautions().reads(*finding.sources)
+        if self.plot:
+            save_plot(finding.result.plot(), self.plot, dpi=200)
+        if self.out:
+            self._store(self.out, finding, options)
+        return [path for path in (self.plot, self.out) if path]
+
+    def _store(self, path: Path, finding: Finding, options: Mapping[str, Any]) -> None:
         from tenglab.record import Header, Raw
         from tenglab.store import save_run
 
-        context = click.get_current_context()
-        options = {
-            name: _as_data(value)
-            for name, value in context.params.items()
-            if value is not None and name not in _OWN_OPTIONS
-        }
+        result, sources, context = finding.result, finding.sources, click.get_current_context()
         header = Header(
             simulated=result.simulated,
             sample={"name": self.sample} if self.sample else {},
             plan={
                 "procedure": f"analyze {context.info_name}",
                 "files": [source.name for source in sources],
-                "options": options,
+                "options": {name: _as_data(v) for name, v in options.items() if v is not None},
             },
         )
-        records = [result.to_record(raw=Raw(traces))]
         if path.suffix.lower() not in _TABLE_SUFFIXES:
-            save_run(path, header, records, force=self.force)
+            traces = finding.traces() if callable(finding.traces) else finding.traces
+            save_run(path, header, [result.to_record(raw=Raw(traces))], force=self.force)
             return
         from tenglab.report.export import export_run
         from tenglab.store.stored_run import unsaved_run
 
         name = sources[0] if len(sources) == 1 else Path(path.stem)
-        export_run(unsaved_run(name, header, records), path, force=self.force)
+        export_run(unsaved_run(name, header, [result.to_record()]), path, force=self.force)
 
 
-_OWN_OPTIONS = [field.name for field in fields(Output)]
-_OPTIONS = (
-    json_option,
-    click.option("--plot", type=OUT_FILE, help="Draw the result into a .png, .svg or .pdf file."),
-    click.option(
+def output_options() -> list[click.Parameter]:
+    """Those that `Output.taken_from` takes."""
+
+    @click.command()
+    @json_option
+    @click.option("--plot", type=OUT_FILE, help="Draw the result into a .png, .svg or .pdf file.")
+    @click.option(
         "--out",
         type=OUT_FILE,
         help="Store the result: .h5 for a run that `report` can draw, .xlsx or .csv.",
-    ),
-    click.option("--sample", help="The sample's name, kept in the stored run."),
-    force_option,
-)
+    )
+    @click.option("--sample", help="The sample's name, kept in the stored run.")
+    @force_option
+    def holder() -> None:
+        pass
 
-
-def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options that say where the result goes, and pass them on as one `output`."""
-
-    @functools.wraps(command)
-    def with_output(*args: Any, **options: Any) -> Any:
-        output = Output(**{name: options.pop(name) for name in _OWN_OPTIONS})
-        return command(*args, output=output, **options)
-
-    decorated: Callable[..., Any] = with_output
-    for option in reversed(_OPTIONS):
-        decorated = option(decorated)
-    return decorated
+    return holder.params
 
 
 def _as_data(value: object) -> object:
@@ -145,7 +150,7 @@ def _table_of(result: Result) -> Table | None:
     return result.table if isinstance(result, Tabulated) else None
 
 
-def _as_object(result: Result) -> dict[str, Any]:
+def as_object(result: Result) -> dict[str, Any]:
     data: dict[str, Any] = {"results": result.quantities, **result.labels}
     data["warnings"] = list(result.warnings)
     if table := _table_of(result):

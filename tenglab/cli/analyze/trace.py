@@ -6,7 +6,6 @@ import click
 
 from tenglab.analysis.charge import short_circuit, short_circuit_from_charge
 from tenglab.analysis.charging import capacitor_charging
-from tenglab.analysis.endurance import endurance_of_trace
 from tenglab.analysis.peaks import cycle_statistics, peak_values
 from tenglab.cli.analyze.trace_input import area_option, trace_command
 from tenglab.cli.options import Part
@@ -14,28 +13,27 @@ from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
-from tenglab.units import parse_value
 
 
 @trace_command
 def cycles(trace: Trace, **options: Any) -> Result:
-    """Find the cycles in FILE, with their frequency and each one's statistics."""
+    """Find the cycles, with their frequency and each one's statistics."""
     return cycle_statistics(trace, **options)
 
 
 @trace_command
 def peaks(trace: Trace, **options: Any) -> Result:
-    """Peak and peak-to-peak values of the voltage or current in FILE, cycle by cycle."""
+    """Peak and peak-to-peak values of the voltage or current, cycle by cycle."""
     return peak_values(trace, **options)
 
 
 @trace_command
 @area_option
-@click.option("--shunt", type=Part("Ω"), help="FILE holds the voltage on this small resistor.")
+@click.option("--shunt", type=Part("Ω"), help="The file holds the voltage on this small resistor.")
 def charge(trace: Trace, shunt: Quantity | None, gain: Quantity, **options: Any) -> Result:
     """Short-circuit current, transferred charge and charge density.
 
-    FILE holds a current, an electrometer's charge, or the voltage on a --shunt.
+    A file holds a current, an electrometer's charge, or the voltage on a --shunt.
     """
     if shunt is not None:
         if trace.unit not in ("V", ""):
@@ -58,21 +56,5 @@ def charge(trace: Trace, shunt: Quantity | None, gain: Quantity, **options: Any)
 @trace_command
 @click.option("--capacitor", type=Part("F"), required=True, help="The capacitor being charged.")
 def charging(trace: Trace, **options: Any) -> Result:
-    """Charge and energy per cycle, and power, from the voltage on a capacitor in FILE."""
+    """Charge and energy per cycle, and power, from the voltage on a capacitor."""
     return capacitor_charging(trace, **options)
-
-
-@trace_command
-@click.option(
-    "--reference",
-    metavar="FIRST:LAST",
-    help="The cycles to compare the last tenth with.  [default: the first tenth]",
-)
-def endurance(trace: Trace, reference: str | None, **options: Any) -> Result:
-    """Peak-to-peak output against cycle count, and its retention, from one long FILE."""
-    if reference is None:
-        return endurance_of_trace(trace, **options)
-    if reference.count(":") != 1:
-        raise InputError(f"cannot read --reference {reference!r}; write it like 100:200")
-    first, last = map(parse_value, reference.split(":"))
-    return endurance_of_trace(trace, reference=(first, last), **options)

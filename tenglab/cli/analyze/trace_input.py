@@ -2,22 +2,26 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import numpy as np
 
+from tenglab.cli.analyze.file_command import FileCommand, file_command
 from tenglab.cli.analyze.processing_options import Choices, processing_options
-from tenglab.cli.analyze.result_output import Output, output_options
-from tenglab.cli.options import FILE, Part, Value
+from tenglab.cli.analyze.result_output import Finding
+from tenglab.cli.options import Part, Value
 from tenglab.cli.reading import Reader, channel_option, reading_options
 from tenglab.errors import InputError
 from tenglab.quantity import Quantity
 from tenglab.result import Result
 from tenglab.trace import Trace
 from tenglab.units import format_value
+
+if TYPE_CHECKING:
+    from tenglab.analysis.dsp.processing import Processing
 
 Command = Callable[..., Any]
 
@@ -33,6 +37,12 @@ class Window:
 
     start: float | None = None
     stop: float | None = None
+
+    def meets(self, trace: Trace) -> bool:
+        last = trace.t0 + trace.duration - trace.dt
+        return (self.start is None or self.start < last) and (
+            self.stop is None or self.stop > trace.t0
+        )
 
     def of(self, trace: Trace) -> Trace:
         if self.start is None and self.stop is None:
@@ -67,31 +77,59 @@ def zero_of(trace: Trace, text: str | None, voltage_range: str = "zero") -> Quan
     return zero
 
 
-def trace_command(analysis: Callable[..., Result]) -> click.Command:
+class Signal(NamedTuple):
+    trace: Trace
+    processing: "Processing"
+    traces: dict[str, Trace]
+    """With the channel that cuts its cycles, as a run stores them."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class TraceInput:
+    """How to get from a file to the trace that is analysed."""
+
+    reader: Reader
+    channel: str | None
+    window: Window
+    choices: Choices
+
+    def read(self, file: Path) -> Signal:
+        recording = self.reader.read(file)
+        trace = self.window.of(self.choices.signal(recording, self.channel))
+        traces = {"signal": trace, **self.choices.references(recording)}
+        warnings = recording.warnings_for(*traces.values())
+        return Signal(trace, self.choices.of(recording), traces, warnings)
+
+    def analysed(self, file: Path, analysis: Callable[..., Result], **options: Any) -> Finding:
+        signal, gain = self.read(file), 1 / self.reader.gain_error
+        result = analysis(signal.trace, gain=gain, processing=signal.processing, **options)
+        return Finding(result, signal.traces, [file], signal.warnings)
+
+
+def trace_options(command: Command) -> Command:
+    """Add --frequency, and the options that are passed on as one `source`."""
+
+    @frequency_option
+    @channel_option
+    @window_options
+    @processing_options
+    @reading_options
+    @functools.wraps(command, updated=())
+    def with_source(**options: Any) -> Any:
+        source = TraceInput(**{field.name: options.pop(field.name) for field in fields(TraceInput)})
+        return command(source=source, **options)
+
+    vars(with_source)["__click_params__"] += vars(command).get("__click_params__", [])
+    decorated: Command = with_source
+    return decorated
+
+
+def trace_command(analysis: Callable[..., Result]) -> FileCommand:
     """Make a command of `analysis(trace, frequency=..., gain=..., processing=..., **options)`."""
 
     @functools.wraps(analysis)
-    def run(
-        file: Path,
-        channel: str | None,
-        window: Window,
-        choices: Choices,
-        reader: Reader,
-        output: Output,
-        **options: Any,
-    ) -> None:
-        recording = reader.read(file)
-        trace = window.of(choices.signal(recording, channel))
-        processing = choices.of(recording)
-        result = analysis(trace, gain=1 / reader.gain_error, processing=processing, **options)
-        traces = {"signal": trace, **choices.references(recording)}
-        warnings = recording.warnings_for(*traces.values())
-        output.finish(result, traces=traces, source=file, warnings=warnings)
+    def run(file: Path, source: TraceInput, **options: Any) -> Finding:
+        return source.analysed(file, analysis, **options)
 
-    command: Command = run
-    own = vars(command).pop("__click_params__", [])
-    shared = (output_options, reading_options, processing_options, window_options)
-    for add in (*shared, channel_option, frequency_option):
-        command = add(command)
-    vars(command)["__click_params__"] += own
-    return click.command()(click.argument("file", type=FILE)(command))
+    return file_command(trace_options(run))

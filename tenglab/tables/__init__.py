@@ -1,0 +1,1 @@
+"""Rows of results, as pandas frames and as sheets for a spreadsheet."""
