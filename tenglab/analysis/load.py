@@ -238,6 +238,7 @@ def _halves(
         for name, each, power, least in (("e", square, 2, of_square), ("q", area, 1, of_area)):
             key, factor = f"{name}_{half}_half", to_volts**power / resistance
             means[key] = cycles.mean(each, f"{unit}{'²' * (power - 1)}·s", key, least) * factor
+            means[key] = means[key].with_unit("J" if power == 2 else "C")
             columns[key] = each * factor.value
     return means, columns
 

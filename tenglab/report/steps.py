@@ -69,7 +69,7 @@ def supporting_rows(records: Sequence[Record]) -> Iterator[tuple[str, list[tuple
 
 
 def _purpose(record: Record) -> str:
-    key, _, number = record.key.replace(f" ({record.condition})", "").partition(" #")
+    key, _, number = step_name(record).partition(" #")
     subject = key if record.kind == DISCARDED else key.partition(" ")[2]
     purpose = _PURPOSES.get(record.kind, "{}").format(
         _with_circuits(subject) if record.kind in _PURPOSES else names.title_of(key)

@@ -136,5 +136,6 @@ def origin_of(simulated: bool) -> str:
 
 def step_name(record: Record) -> str:
     """One of several steps of a kind. A point of an endurance test goes by its cycle count."""
-    is_counted = record.kind == "endurance-point"
-    return f"after {record.labels['cycles']:.0f} cycles" if is_counted else record.key
+    if record.kind == "endurance-point":
+        return f"after {record.labels['cycles']:.0f} cycles"
+    return record.key.replace(f" ({record.condition})", "")

@@ -27,7 +27,7 @@ def recording(path, peak=10.0, frequency=2.0, seed=0, samples=4000, heading="Tim
     return save(path, times, peak * (presses(times, frequency) + noise), heading)
 
 
-def study(folder, samples=SAMPLES, frequencies=(1, 2, 3, 4, 5), repeats=REPEATS, **options):
+def study(folder, samples=SAMPLES, frequencies=(1, 2, 3, 4, 5), repeats=REPEATS, samples_each=4000):
     """Return each file's planted peak to peak, by its name."""
     planted = {}
     for sample, volts in samples.items():
@@ -37,7 +37,7 @@ def study(folder, samples=SAMPLES, frequencies=(1, 2, 3, 4, 5), repeats=REPEATS,
                     f"{sample}_{frequency}Hz_10N_{number}.csv",
                     volts * factor * frequency**0.5,
                 )
-                recording(folder / name, peak, frequency, len(planted), **options)
+                recording(folder / name, peak, frequency, len(planted), samples_each)
                 planted[name] = 1.5 * peak
     return planted
 
@@ -57,3 +57,28 @@ def charging(path, capacitor, charge=20e-9, seed=0):
     flow = np.abs(presses(times, 2.0))
     volts = np.cumsum(flow) / flow.sum() * 40 * charge / capacitor
     return save(path, times, volts + np.random.default_rng(seed).normal(0, 1e-4 * volts[-1], 8000))
+
+
+def long_log(path, samples, rate=10e3, frequency=5.0, height=None, segment=1_000_000, **options):
+    """A TDMS log of presses, written piece by piece. `height(share)` scales them along it.
+
+    With `stamped` it has a channel of dates, and with `timed` one of seconds, in place of a step.
+    """
+    from nptdms import ChannelObject, TdmsWriter
+
+    random, height = np.random.default_rng(0), height or (lambda share: 1 - 0.2 * share)
+    has_clock = options.get("stamped") or options.get("timed")
+    properties = {"unit_string": "V", **({} if has_clock else {"wf_increment": 1 / rate})}
+    with TdmsWriter(str(path)) as writer:
+        for start in range(0, samples, segment):
+            index = np.arange(start, min(start + segment, samples))
+            volts = 50 * height(index / samples) * presses(index / rate, frequency)
+            volts += random.normal(0, 0.05, len(index)) + 0.3 * np.sin(100 * np.pi * index / rate)
+            channels = [ChannelObject("Log", "Voltage", volts, properties)]
+            if options.get("timed"):
+                channels.insert(0, ChannelObject("Log", "Time (s)", index / rate))
+            if options.get("stamped"):
+                dates = np.datetime64("2026-01-01") + (index * round(1e6 / rate)).astype("m8[us]")
+                channels.insert(0, ChannelObject("Log", "Time", dates))
+            writer.write_segment(channels)
+    return path
