@@ -134,9 +134,10 @@ def _is_remark(cells: list[str]) -> bool:
 
 def _units_row(cells: list[str], columns: Columns) -> Columns | None:
     """The columns with the units that a row under the heading gives, if it is such a row."""
-    if any(re.search(r"[\d.]", cell) for cell in cells):
-        return None
     units = [cell.strip("()[]-") for cell in cells]
+    could_be_a_file = "resistor" not in columns and any(units[columns["file"][0] :][:1])
+    if could_be_a_file or any(re.search(r"[\d.]", cell) for cell in cells):
+        return None
     return {
         role: (position, "".join(units[position : position + 1]) or unit)
         for role, (position, unit) in columns.items()

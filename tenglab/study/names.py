@@ -35,7 +35,8 @@ _ONLY_IF_NEEDED = {
 _GAPS = " _-,;()[]"
 _STARTS, _ENDS = rf"(?<![^{re.escape(_GAPS)}])(?<!\d,)", rf"(?![^{re.escape(_GAPS)}])"
 _PLAINLY_A_LOAD = re.compile(rf"{_STARTS}(?:\d{{2,4}}M|\d+G){_ENDS}")
-_COUNTER = re.compile(rf"(.*?){_STARTS}(r?)(\d{{1,3}})\)?")
+_COUNTER = re.compile(rf"(.*?)\(?{_STARTS}(r?)(\d{{1,3}})\)?")
+_DATED = re.compile(r".*(?<!\d)(?:19|20)\d\d([_-])\d\d\1\d\d(?:[ _T-]\d\d([_-])\d\d(?:\2\d\d)?)?")
 _SAVED_AS = re.compile(r"(?i:scope|tek|newfile|sds|acq|data|trace|rigolds|wave|capture)[ _]?(\d+)")
 _NUMBERED_THING = re.compile(r"(?i:.*(?<![a-z])(?:sample|device|specimen|teng|no|s|ch)[ _.-]*)")
 _FIELD = re.compile(r"\{([^{}]*)\}|(\*)")
@@ -118,7 +119,7 @@ def _take_repeat(words: list[str], named: Named, *, is_study: bool) -> None:
     last = words[-1].strip(" _-")
     if (saved := _SAVED_AS.fullmatch(last)) and (words[:-1] or named.typed):
         named.typed[REPEAT], words[-1] = saved[1], ""
-    elif counter := _COUNTER.fullmatch(words[-1]):
+    elif (counter := _COUNTER.fullmatch(words[-1])) and not _DATED.fullmatch(last):
         rest, marked, number = counter.groups()
         if not (saved or _NUMBERED_THING.fullmatch(rest)) and (is_study or marked):
             named.typed[REPEAT], words[-1] = number, rest

@@ -17,7 +17,7 @@ from tenglab.files.tabular.long_rows import table_in_rows
 from tenglab.files.tabular.reader import Table
 
 MAX_LINE = 100_000
-DEEP_BLOCK_CHARACTERS = 1 << 21
+DEEP_BLOCK_CHARACTERS = 1 << 22
 HEAD_CHARACTERS = 1 << 21
 
 _PROBE_BYTES = 4 * MAX_LINE
