@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from helpers import studies
 from helpers.benches import shown
 from helpers.planted import against_truth
 from tenglab import open_run
@@ -98,10 +99,22 @@ def test_links_lead_somewhere(page):
     [
         ("one_measurement.py", r"Capacitance \(simulated\)\n +c_min +97\.\d+\(\d+\) pF"),
         ("own_procedure.py", r"10 Hz: Peak current \(simulated\)\n +current +[\d.()]+ [nµ]A"),
-        ("folder_of_files.py", r"scope.csv: (40\.0|39\.9).* peak to peak at (4\.0|3\.99)"),
     ],
 )
 def test_example(script, expected, users_folder, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [script, str(users_folder)])
     runpy.run_path(str(ROOT / "examples" / script), run_name="__main__")
     assert re.search(expected, capsys.readouterr().out)
+
+
+def test_the_example_goes_from_a_folder_to_a_figure(tmp_path, monkeypatch, capsys):
+    studies.study(tmp_path / "data", {"PTFE": 80.0, "FEP": 60.0}, frequencies=(1, 4))
+    (tmp_path / "data" / "FEP_2Hz_10N_1.csv").write_bytes(b"\0\1" * 99)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", ["folder_of_files.py", "data"])
+    runpy.run_path(str(ROOT / "examples" / "folder_of_files.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "FEP_2Hz_10N_1.csv: " in printed
+    row = re.search(r"^4\.0 +(\S+) +(\S+)$", printed, re.MULTILINE)
+    assert list(map(float, row.groups())) == pytest.approx([180, 240], rel=0.01)
+    assert (tmp_path / "output_against_frequency.pdf").stat().st_size > 1000

@@ -22,6 +22,7 @@ from tenglab.units import parse_value
 MAX_SMALL_TABLE_BYTES = 10**7
 MAX_SMALL_TABLE_ROWS = 10_000
 
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]++|"")*+"(?![^,;\t\n])')
 _WORKBOOKS = (ZIP, b"\xd0\xcf\x11\xe0")
 _TDMS = b"TDSm"
 _CONTAINERS = (*_WORKBOOKS, _TDMS, b"\x89HDF", b"MATLAB")
@@ -145,6 +146,7 @@ def read_rows(path: str | os.PathLike[str]) -> list[list[str]]:
 
 
 def _text_rows(text: str) -> list[list[str]]:
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
     lines = [line for line in text.split("\n") if line.strip(PADDING)]
     declared = declared_delimiter(lines[0]) if lines else None
     lines = lines[bool(declared) :]

@@ -44,6 +44,8 @@ A frequency is not among them: a name gives the motor's setting, and the signal 
 """
 OF_THE_READING = ("gain", "probe", "shunt", "channel")
 """These say how a file is read. Files that differ only in them can be repeats."""
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
+"""So can files that differ only in these columns of a table."""
 
 _ALIASES = {
     "resistor": "load", "resistance": "load", "r": "load", "freq": "frequency", "f": "frequency",

@@ -7,7 +7,15 @@ from pathlib import Path
 from tenglab.quantity import Quantity
 from tenglab.record import Label, Record
 from tenglab.result import Result
-from tenglab.study.conditions import OF_THE_READING, REPEAT, SAMPLE, Conditions, key_of, text_of
+from tenglab.study.conditions import (
+    OF_THE_READING,
+    REMARKS,
+    REPEAT,
+    SAMPLE,
+    Conditions,
+    key_of,
+    text_of,
+)
 
 _OTHER_PACE = 0.1  # of the stated frequency; a motor's dial is seldom further out
 
@@ -75,7 +83,7 @@ def names_of(entries: Iterable[Entry]) -> list[str]:
 
 def defining(entries: Iterable[Entry]) -> list[str]:
     """The conditions in which repeats must agree."""
-    return [name for name in names_of(entries) if name not in (REPEAT, *OF_THE_READING)]
+    return [name for name in names_of(entries) if name not in (REPEAT, *OF_THE_READING, *REMARKS)]
 
 
 def varying(entries: Sequence[Entry], first: Sequence[str] = ()) -> list[str]:

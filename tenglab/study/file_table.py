@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from unicodedata import normalize
 
 from tenglab.errors import InputError
 from tenglab.files import read_rows
@@ -163,6 +164,7 @@ def _columns(cells: list[str]) -> Columns:
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
+    heading = heading.replace("（", "(").replace("）", ")")
     match = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
     name, *units = match.groups("") if match else (heading, "")
     return " ".join(re.sub(r"[#_-]", " ", name).lower().split()), "".join(units).strip()
@@ -179,7 +181,9 @@ def _row(row: FileRow, columns: Columns, others: Mapping[int, str]) -> FileRow:
             raise InputError(f"the {missing[0]} is missing; fill it in, or remove the row")
         for role in cells.keys() & {"resistor", "probe"}:
             cells[role] = _with_unit(cells[role], columns[role][1])
-    filled = {heading: line[i] for i, heading in others.items() if heading and line[i]}
+    filled = {
+        heading: normalize("NFC", line[i]) for i, heading in others.items() if heading and line[i]
+    }
     return replace(row, name=cells.pop("file"), cells=cells, others=filled)
 
 

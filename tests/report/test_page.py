@@ -24,6 +24,8 @@ PROBE = """<!DOCTYPE html><meta charset="utf-8"><pre></pre>
 onload = () => document.querySelector("pre").textContent = JSON.stringify(
   [...document.querySelectorAll("iframe")].map(({{contentDocument: page}}) => ({{
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    right: Math.max(...[...page.querySelectorAll("table, svg")].map(
+      part => part.getBoundingClientRect().right)),
     active: page.querySelectorAll("script, img, iframe, a, object").length,
     headings: [...page.querySelectorAll("h2.run")].map(h => h.textContent),
     widths: [...page.querySelectorAll("svg")].map(s => s.getBoundingClientRect().width),
@@ -94,12 +96,12 @@ def test_the_page_needs_no_other_file(compared):
     assert not re.search(r"https?:|<script|src=|@import|url\((?!#)|href=\"(?!#|data:)", page)
 
 
-def test_in_a_browser_it_fits_phone_and_desktop_and_text_stays_text(compared, tmp_path):
+def seen_in_a_browser(page, tmp_path):
+    """What the probe finds at a phone's width, and at a desktop's."""
     browser = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
     if not browser:
         pytest.skip("Chromium is not on the PATH")
-    page = html.escape((compared / "report.html").read_text("utf-8"))
-    (tmp_path / "probe.html").write_text(PROBE.format(page=page), "utf-8")
+    (tmp_path / "probe.html").write_text(PROBE.format(page=html.escape(page)), "utf-8")
     command = [
         *(browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
         *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
@@ -109,11 +111,34 @@ def test_in_a_browser_it_fits_phone_and_desktop_and_text_stays_text(compared, tm
         (tmp_path / "probe.html").as_uri(),
     ]
     dom = subprocess.run(command, capture_output=True, timeout=120, check=True).stdout.decode()
-    phone, desktop = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
-    for seen in (phone, desktop):
+    return json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
+
+
+def test_in_a_browser_it_fits_phone_and_desktop_and_text_stays_text(compared, tmp_path):
+    for seen in seen_in_a_browser((compared / "report.html").read_text("utf-8"), tmp_path):
         assert (seen["overflow"], seen["active"], seen["cut"]) == (0, 0, [])
         assert seen["headings"][1] == HOSTILE
         assert (len(seen["widths"]), min(seen["widths"]) > 300) == (14, True)
+
+
+@pytest.mark.slow
+def test_twenty_runs_fit_the_width_of_a_printed_page(tmp_path):
+    runs = [
+        made_runs.stored(
+            tmp_path / f"{number}.h5",
+            [made_runs.capacitance((60 + number) * 1e-12), made_runs.voc(), made_runs.inductor()],
+            name=f"PDMS with {number} wt% of barium titanate",
+        )
+        for number in range(20)
+    ]
+    page = drawn(runs, tmp_path)
+    a4 = "<style>html { width: 180mm; }</style></head>"  # less its margins
+    printed = page.replace("@media print", "@media all").replace("</head>", a4)
+    _, seen = seen_in_a_browser(printed, tmp_path)
+    assert seen["right"] <= 180 / 25.4 * 96 + 1
+    assert seen["cut"] == []
+    comparison = words(page.partition('<h2 class="run')[0])
+    assert all(f"{60 + number}.0(5) pF" in comparison for number in range(20))
 
 
 def test_figures_are_one_column_wide(tmp_path, cli):

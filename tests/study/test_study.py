@@ -185,3 +185,16 @@ def test_results_tables_and_runs_give_frames(tmp_path):
     assert (len(points), len(run.to_frame())) == (6, len(run.records))
     with pytest.raises(tenglab.InputError, match="it has capacitance"):
         run.to_frame("load")
+
+
+def test_remarks_and_the_way_an_accent_is_stored_do_not_split_repeats(tmp_path):
+    for number, name in enumerate("ab"):
+        studies.recording(tmp_path / f"{name}.csv", seed=number)
+    rows = [
+        "file,sample,Notes,Force（N）",
+        'a,T\u00e9flon,"wiped,\r\nthen dried",5',
+        "b,Te\u0301flon,,5",
+    ]
+    (tmp_path / "list.csv").write_bytes("\r\n".join(rows).encode())
+    study = Study.of_files(tmp_path, peak_values, conditions=tmp_path / "list.csv")
+    assert (set(study.summary()["n"]), list(study.to_frame()["force"])) == ({2}, [5, 5])
