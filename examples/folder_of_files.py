@@ -24,9 +24,9 @@ frame = study.to_frame()
 print(frame.pivot_table("peak_to_peak", index="frequency", columns="sample").round(1))
 
 # %% The figure is matplotlib's, so restyle it as you like.
-figure = study.plot("peak_to_peak", against="frequency")
+figure = study.plot("peak_to_peak")  # against each condition that varies
 figure.axes[0].grid(alpha=0.3)
-figure.savefig("output_against_frequency.pdf")
+figure.savefig("peak_to_peak.pdf")
 
 # %% The table, with a summary of the repeats.
 study.save_table("peaks.xlsx", force=True)

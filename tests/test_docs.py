@@ -117,4 +117,4 @@ def test_the_example_goes_from_a_folder_to_a_figure(tmp_path, monkeypatch, capsy
     assert "FEP_2Hz_10N_1.csv: " in printed
     row = re.search(r"^4\.0 +(\S+) +(\S+)$", printed, re.MULTILINE)
     assert list(map(float, row.groups())) == pytest.approx([180, 240], rel=0.01)
-    assert (tmp_path / "output_against_frequency.pdf").stat().st_size > 1000
+    assert (tmp_path / "peak_to_peak.pdf").stat().st_size > 1000

@@ -185,11 +185,12 @@ def test_the_real_charging_curves(cli, real):
         assert bool(faults) == ("Clips" in entry["note"])
 
 
-def test_the_example_goes_through_a_folder(folder, monkeypatch, capsys):
+def test_the_example_goes_through_a_folder(folder, monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", ["folder_of_files.py", str(folder)])
     runpy.run_path(str(Path(__file__).parents[2] / "examples" / "folder_of_files.py"))
     lines = capsys.readouterr().out.splitlines()
-    assert any(line.startswith("sine.csv") and " 20.0" in line for line in lines)
+    assert any(line.strip().startswith("sine.csv") and " 20.0" in line for line in lines)
 
 
 def test_every_exported_name_is_a_function():
