@@ -164,7 +164,7 @@ def _columns(cells: list[str]) -> Columns:
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
-    heading = heading.replace("（", "(").replace("）", ")")
+    heading = normalize("NFKC", heading)
     match = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
     name, *units = match.groups("") if match else (heading, "")
     return " ".join(re.sub(r"[#_-]", " ", name).lower().split()), "".join(units).strip()
