@@ -4,13 +4,12 @@ from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import Wiring
 from tenglab.errors import InputError
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
-from tenglab.model import circuit_model
 from tenglab.roles import Pace, Role
 from tenglab.run import Run
 from tenglab.run.plan import Procedure, Request, Stage
 
 from . import durations
-from .battery.planning import DEFAULT_POINTS, Device, refuse_if_nothing_is_left
+from .battery.planning import DEFAULT_POINTS, Device, measurable, refuse_if_nothing_is_left
 from .battery.shunt import shunt_resistance
 from .capacitance_by_phase import capacitance
 from .carrier import series_resistance
@@ -68,14 +67,14 @@ def _energy_stages(config: BenchConfig, request: Request) -> list[Stage]:
     """Points are held to the ratings as far as the TENG is known yet, and again once it is."""
     stages, all_objections = [], []
     for circuit in request.circuits:
+        traits = measurable(circuit)
         shunt_resistance(config, circuit)
-        traits = circuit_model(circuit)
         objections = [over_battery_limit(config, v) for v in set(request.batteries)] or [
             ""
         ] * DEFAULT_POINTS
         if request.capacitance and request.voc and (request.inductor or not traits.needs_inductor):
             device = Device(request.capacitance, request.voc, request.inductor)
-            batteries = request.batteries or device.default_batteries()
+            batteries = request.batteries or device.default_batteries(circuit, config)
             planned = device.plan(config, config.motion.frequency, circuit, batteries)
             objections = [p.objection and f"{p.name}: {p.objection}" for p in planned]
         count = objections.count("")

@@ -43,12 +43,17 @@ def energy(
         voc: The result of `open_circuit_voltage`.
         inductor: The result of `inductor`, for the circuits that have one.
         circuits: Their names, in any letter case. By default, the paper's three.
-        batteries: Their voltages, in V. By default 22, scaled to V_sat.
+        batteries: Their voltages, in V. By default 22, scaled to the TENG.
     """
     device, config = Device(capacitance, voc, inductor), run.bench.config
-    voltages = list(() if batteries is None else batteries) or device.default_batteries()
+    voltages = list(() if batteries is None else batteries)
     plans = [
-        device.plan(config, run.motion.frequency, circuit, voltages)
+        device.plan(
+            config,
+            run.motion.frequency,
+            circuit,
+            voltages or device.default_batteries(circuit, config),
+        )
         for circuit in dict.fromkeys(map(Circuit, circuits))
     ]
     highest = getattr(run.bench.battery, "max_voltage", math.inf)

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.units import format_value, parse_value
 
-from .physics.truth import Truth
+from .physics.truth import SWITCHED, Truth
 
 _RANGES = {  # each one's unit, and the least and the most that the bench is stepped soundly for
     "reverse_current": ("A", 0.0, 1e-5),
@@ -75,5 +74,5 @@ def _with(truth: Truth, name: str, value: float) -> Truth:
             diode = replace(parts.diode, **{_OF_DIODES[name]: value})  # type: ignore[arg-type]
             circuits[circuit] = replace(parts, diode=diode)
         else:
-            circuits[circuit] = replace(parts, switch_capacitance=value * (circuit != Circuit.FWR))
+            circuits[circuit] = replace(parts, switch_capacitance=value * (circuit in SWITCHED))
     return replace(truth, circuits=circuits)

@@ -5,14 +5,14 @@ from functools import cache
 
 from tenglab.errors import InputError
 
-__all__ = ["Circuit", "known_circuits"]
+__all__ = ["BENNET", "HALF_WAVE", "SECE", "SHORTED_FWR", "Circuit", "known_circuits"]
 
 
 class Circuit(StrEnum):
     """A circuit's name. `Circuit("FWR")` reads one in any letter case, and refuses an unknown one.
 
-    The members are the paper's three circuits. A circuit that another package adds is a `Circuit`
-    too, though no member; `known_circuits` lists both kinds.
+    The members are the paper's three circuits. The four that it compares itself with, and any that
+    another package adds, are each a `Circuit` too, though no member. `known_circuits` lists all.
     """
 
     FWR = "fwr"
@@ -25,7 +25,7 @@ class Circuit(StrEnum):
 
     @property
     def in_paper(self) -> bool:
-        """False for a circuit that another package adds."""
+        """Whether it is one of the three that the paper builds."""
         return self in list(Circuit)
 
     def __reduce_ex__(self, protocol: object) -> tuple[type, tuple[str]]:
@@ -34,8 +34,8 @@ class Circuit(StrEnum):
     @classmethod
     def _missing_(cls, value: object) -> "Circuit":
         name = _plain(str(value))
-        # The paper's first, since the search for other packages is slow.
-        for circuit in cls if name in list(cls) else known_circuits():
+        # Our own first, since the search for other packages is slow.
+        for circuit in OWN_CIRCUITS if name in OWN_CIRCUITS else known_circuits():
             if _plain(circuit) == name:
                 return circuit
         raise InputError(
@@ -45,11 +45,11 @@ class Circuit(StrEnum):
 
 
 def known_circuits() -> list[Circuit]:
-    """The paper's circuits, then those of the entry-point group `tenglab.circuits`."""
+    """tenglab's own circuits, then those of the entry-point group `tenglab.circuits`."""
     from tenglab import plugins
 
-    added = (name for name in plugins.names("circuits") if _plain(name) not in list(Circuit))
-    return [*Circuit, *map(_added_circuit, added)]
+    added = (name for name in plugins.names("circuits") if _plain(name) not in OWN_CIRCUITS)
+    return [*OWN_CIRCUITS, *map(_added_circuit, added)]
 
 
 @cache
@@ -61,3 +61,9 @@ def _added_circuit(name: str) -> Circuit:
 
 def _plain(name: str) -> str:
     return name.strip().lower().replace("_", "-")
+
+
+HALF_WAVE, SHORTED_FWR, SECE, BENNET = map(
+    _added_circuit, ("half-wave", "shorted-fwr", "sece", "bennet")
+)
+OWN_CIRCUITS = (*Circuit, HALF_WAVE, SHORTED_FWR, SECE, BENNET)

@@ -2,8 +2,8 @@
 
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.hookup import Hookup, Part, Sensing
-from tenglab.bench.wiring import Wiring
-from tenglab.circuits import Circuit
+from tenglab.bench.wiring import BENCH_CIRCUITS, Wiring
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import InputError
 from tenglab.model import circuit_model
 from tenglab.quantity import Quantity
@@ -43,6 +43,15 @@ _TENG_SIDE = {
     Circuit.P_SSHI: ("--------+----------", "  [switch + L]   ", "--------+----------"),
     Circuit.S_SSHI: ("--[switch]--[L]----", "                 ", "-------------------"),
 }
+
+_HALF_WAVE = """\
+  +--------+----|>|------------------- battery +   (reservoir across it)
+  |        |
+ TENG     _|_    The upper lead is the one that goes positive as the plates part.
+  |       /_\\
+  |        |
+  +--------+------------+--[shunt]--+-- battery -
+                     ground        CH{shunt}"""
 
 _OTHER_CIRCUIT = """\
   +-------[         ]+ ---------------- battery +   (reservoir across it)
@@ -102,7 +111,7 @@ def instructions(wiring: str, config: BenchConfig) -> tuple[str, str]:
         Wiring.LCR_SHORT: ("Short the LCR meter's fixture.", _LCR.format(part="-----")),
         Wiring.INDUCTOR: ("Put the inductor in the LCR meter's fixture.", _LCR.format(part="[L]")),
     }
-    for circuit in dict.fromkeys([*Circuit, *config.circuits]):
+    for circuit in dict.fromkeys([*BENCH_CIRCUITS, *config.circuits]):
         shunt = f"a shunt of {_value(config.circuit(circuit).shunt)}"
         switched = circuit_model(circuit).has_control_signal
         control = f" Put CH{config.channels.control} on its control signal." if switched else ""
@@ -162,7 +171,7 @@ def _input_of(sensing: Sensing, config: BenchConfig) -> tuple[str, str, str]:
 
 def _circuit_diagram(circuit: Circuit, shunt: int) -> str:
     if circuit not in _TENG_SIDE:
-        return _OTHER_CIRCUIT.format(shunt=shunt)
+        return (_HALF_WAVE if circuit is HALF_WAVE else _OTHER_CIRCUIT).format(shunt=shunt)
     top, middle, bottom = _TENG_SIDE[circuit]
     return _CIRCUIT.format(
         top=top, middle=middle + " ", bottom=bottom, margin=" " * 34, shunt=shunt

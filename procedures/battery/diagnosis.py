@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from statistics import median
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import EnergyPoint
 from tenglab.model import circuit_model
@@ -15,6 +15,8 @@ from tenglab.run.methods import ALARM_SIGMAS, COMBINED, Notebook, method
 from .point_data import PointData
 
 NEVER_FIRES = "a plain FWR, left by a switch that never fires, or far too late; check its control"
+
+BACK_TO_FRONT = "a TENG that charges it as the plates close, and not as they part; swap its leads"
 
 _LEAST_GAP = 0.02
 
@@ -51,6 +53,8 @@ def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: N
     last, harvester = points[-1], PointData.of(raw, notebook).harvester
     if acts_as_fwr(harvester, last.battery, last.measured / Quantity(last.battery, "V")):
         return NEVER_FIRES
+    if is_back_to_front(harvester, points[len(points) // 2]):
+        return BACK_TO_FRONT
     if not 0.2 < ratio < 5:
         return "a ×10 probe set as ×1, AC coupling, a wrong shunt, or V_oc and C from another TENG"
     switched = circuit_model(circuit).has_control_signal
@@ -59,6 +63,15 @@ def _likely_cause(points: list[EnergyPoint], ratio: float, raw: Raw, notebook: N
         f"{late}losses other than the bench file's, lost steps or a surface charge that has "
         "drifted since V_oc was measured; `tenglab fit` weighs the losses"
     )
+
+
+def is_back_to_front(harvester: Harvester, point: EnergyPoint) -> bool:
+    """Whether half-wave's charge is short by about (C_max − C_min)·V, as with swapped leads."""
+    if harvester.circuit is not HALF_WAVE:
+        return False
+    expected, measured = (energy / point.battery for energy in (point.predicted, point.measured))
+    shortfall = min(float(harvester.c_max - harvester.c_min) * point.battery, expected.value)
+    return abs(expected.value - measured.value - shortfall) < 0.25 * shortfall
 
 
 def acts_as_fwr(harvester: Harvester, battery: float, charge: Quantity) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tenglab.analysis.energy import pulse
 from tenglab.analysis.energy.timing import control_edges
-from tenglab.circuits import Circuit
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import MeasurementError
 from tenglab.measurements import Capacitance, EnergyPoint, Inductor
 from tenglab.model import circuit_model
@@ -95,6 +95,8 @@ def _refuse_silence(
     if (predicted + drained).value > 10 * (predicted - measured).u:
         pulsed = circuit_model(circuit).is_pulsed
         cause = "a switch that never fires or leaks badly" if pulsed else "a stalled motor"
+        if circuit is HALF_WAVE:
+            cause = f"the TENG's leads the wrong way round, {cause}"
         raise MeasurementError(
             f"{circuit.label} gives no current where the model expects {predicted}, as with "
             f"{cause}, an open lead or swapped channels; check those, and V_oc if it was typed"

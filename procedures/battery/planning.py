@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from tenglab.bench.config import BenchConfig
-from tenglab.circuits import Circuit
+from tenglab.bench.wiring import BENCH_CIRCUITS
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import Capacitance, Inductor, OpenCircuitVoltage
@@ -55,9 +56,12 @@ class Device:
     def v_sat(self) -> float:
         return (self.voc.v_sat or self.voc.v_oc / (1 + self.capacitance.beta)).value
 
-    def default_batteries(self) -> list[float]:
-        """The paper's 2 to 44 V, scaled to this TENG."""
+    def default_batteries(self, circuit: Circuit, config: BenchConfig) -> list[float]:
+        """The paper's 2 to 44 V, scaled to this TENG. Half-wave charges up to V_oc, so goes on."""
         exact = self.v_sat * _PAPER_STEP_OF_V_SAT
+        if circuit is HALF_WAVE:
+            allowed = (1 - _NEAR_ROUND) * config.limits.battery / DEFAULT_POINTS
+            exact = max(min(self.voc.v_oc.value * _PAPER_STEP_OF_V_SAT, allowed), exact)
         coarse, fine = (float(f"{exact:.{digits}g}") for digits in (1, 2))
         step = coarse if abs(coarse / exact - 1) < _NEAR_ROUND else fine
         return [float(f"{step * (i + 1):.6g}") for i in range(DEFAULT_POINTS)]
@@ -65,7 +69,7 @@ class Device:
     def plan(
         self, config: BenchConfig, frequency: float, circuit: Circuit, batteries: Iterable[float]
     ) -> list[Planned]:
-        traits = circuit_model(circuit)
+        traits = measurable(circuit)
         if traits.is_pulsed and not (traits.needs_inductor and traits.has_control_signal):
             raise InputError(
                 f"{circuit.label}'s pulses cannot be timed without an inductor and a control "
@@ -98,6 +102,16 @@ class Device:
         gain, memory = (lucky.charge / usual.charge - 1) / _NUDGE, usual.settling_ratio
         averaged = (1 - memory) / (1 + memory) if traits.is_pulsed else 0.5
         return gain * (scatter.value + scatter.u) * math.sqrt(averaged)
+
+
+def measurable(circuit: Circuit) -> CircuitModel:
+    """Its traits, if a run can measure it."""
+    if not (traits := circuit_model(circuit)).is_measurable:
+        raise InputError(
+            f"a run cannot measure {circuit.label}; choose from {', '.join(BENCH_CIRCUITS)}, "
+            "or have `tenglab advise` predict it"
+        )
+    return traits
 
 
 def refuse_if_nothing_is_left(objections: Sequence[str]) -> None:

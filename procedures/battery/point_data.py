@@ -47,9 +47,11 @@ class PointData:
     @property
     def drained(self) -> Quantity:
         """What the diodes take from the battery in a cycle, where all the current is seen."""
-        if self.harvester.traits.is_pulsed:
+        if (traits := self.harvester.traits).is_pulsed:
             return Quantity(0.0, "C")
-        return 2 * self.harvester.reverse_current / self.calibration.frequency
+        return (
+            traits.rectifier.blocking * self.harvester.reverse_current / self.calibration.frequency
+        )
 
     def flowed(self, raw: Raw, label: str) -> tuple[Quantity, tuple[str, ...]]:
         """The charge per cycle before `drained` is taken off, and any warnings."""

@@ -52,7 +52,7 @@ class ShuntCalibration(Result):
     zero: Annotated[Quantity | None, QuantityLabel("Zero")] = None
     """The scope's reading with the plate at rest and the battery on."""
     reverse_current: Annotated[Quantity | None, QuantityLabel("Reverse current", "I_R")] = None
-    """Of each of the two diodes that then drain the battery, from the reading without it."""
+    """Of each of the diodes that then drain the battery, from the reading without it."""
     plateaus: bool = False
     """Whether a flat top is the current's own: known currents read true, or the TENG makes such."""
 
@@ -143,7 +143,8 @@ def evaluate(raw: Raw, notebook: Notebook) -> ShuntCalibration:
             _level(series("no battery", raw.traces), f"true zero, {label}") - zero
         ) / volts_per_amp
         # Without the source meter's current, nothing has told which way round the shunt is.
-        reverse_current = (drain if "current 1" in raw.settings else abs(drain)).with_unit("A") / 2
+        reverse_current = (drain if "current 1" in raw.settings else abs(drain)).with_unit("A")
+        reverse_current /= circuit_model(circuit).rectifier.blocking
     if circuit_model(circuit).has_control_signal and zero:
         warnings += _timing_warnings(raw)
     return ShuntCalibration(

@@ -6,6 +6,8 @@ from enum import StrEnum
 class Fault(StrEnum):
     SWAPPED_CHANNELS = "swapped-channels"
     REVERSED_SHUNT = "reversed-shunt"
+    REVERSED_TENG = "reversed-teng"
+    """Its leads are swapped on the half-wave circuit, the only one that can tell."""
     PROBE_X10 = "probe-x10"
     """×10 probes, where the bench file and the scope say ×1."""
     AC_COUPLING = "ac-coupling"

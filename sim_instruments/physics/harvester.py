@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.trace import Floats
 
 from .coil import Coil
 from .switching import OpenSwitch, Pulse, ringing
-from .truth import PULSE_CURRENT, TRICKLE_CURRENT, CircuitTruth, Truth
+from .truth import PULSE_CURRENT, SWITCHED, TRICKLE_CURRENT, CircuitTruth, Truth
 
 Gaps = TypeVar("Gaps", Floats, float)
 
@@ -35,7 +35,7 @@ def steps_while_open(truth: Truth, seconds: float) -> int:
 
 @dataclass(frozen=True)
 class _Bridge:
-    """Four diodes, and what they charge: a battery, unless a capacitance is given."""
+    """Four diodes or two, and what they charge: a battery, unless a capacitance is given."""
 
     parts: CircuitTruth
     voltage: float
@@ -43,21 +43,30 @@ class _Bridge:
     capacitance: float = math.inf
     drain: float = math.inf
     """The resistance across that capacitance."""
+    bypassed: float = 0.0
+    """For a half-wave rectifier, the sign of V_T at which its second diode shorts the TENG."""
+
+    @property
+    def in_series(self) -> int:
+        """The diodes that conduct together. As many others block."""
+        return 1 if self.bypassed else 2
 
     @property
     def threshold(self) -> float:
-        return self.voltage + 2 * self.parts.diode_drop
+        return self.voltage + self.in_series * self.parts.diode_drop
 
     @property
     def reverse_current(self) -> float:
-        """Two diodes always block, and each takes this from the output."""
-        return 2 * self.parts.diode.reverse_current if 0 < self.voltage < math.inf else 0.0
+        """What the blocking diodes take from the output."""
+        is_charged = 0 < self.voltage < math.inf
+        return self.in_series * self.parts.diode.reverse_current * is_charged
 
 
 class Harvester:
     """Each method steps along `gaps`, `dt` apart, the first of which is the present."""
 
-    def __init__(self, truth: Truth, coil: Coil) -> None:
+    def __init__(self, truth: Truth, coil: Coil, reversed_leads: bool = False) -> None:
+        self._bypassed = 1.0 if reversed_leads else -1.0
         self._truth, self._coil = truth, coil.driven(truth.core_loss_rise)
         self._switches = {name: OpenSwitch(parts) for name, parts in truth.circuits.items()}
         self.v_oc = truth.v_oc
@@ -108,7 +117,7 @@ class Harvester:
     ) -> Floats:
         """Between switchings. Returns the charge that has entered the battery."""
         bridge, switch, seconds = (
-            _Bridge(parts, battery),
+            _Bridge(parts, battery, bypassed=self._bypassed * (circuit is HALF_WAVE)),
             self._switches[circuit],
             dt * len(gaps[1:]),
         )
@@ -119,7 +128,9 @@ class Harvester:
             return np.zeros(len(gaps))
         level = min(bridge.threshold, self._truth.v_oc * 1e3)
         leak = switch.leak(level, seconds) if circuit is Circuit.P_SSHI else 0.0
-        passed = self._step(gaps, dt, bridge, beside=parts.diode.chord(level), leak=leak)[1]
+        # A bridge's junctions lie two by two in series, and a half-wave's two side by side.
+        beside = parts.diode.chord(level) * (2 if bridge.bypassed else 1)
+        passed = self._step(gaps, dt, bridge, beside=beside, leak=leak)[1]
         return passed - bridge.reverse_current * dt * np.arange(len(gaps))
 
     def fire(
@@ -127,7 +138,7 @@ class Harvester:
     ) -> Pulse | None:
         """Close the switch of state II (`parted`) or I. Returns a pulse that the battery gets."""
         in_series = circuit is Circuit.S_SSHI
-        if circuit is Circuit.FWR or (in_series and battery == math.inf):
+        if circuit not in SWITCHED or (in_series and battery == math.inf):
             return None
         sign, switch = 1.0 if parted else -1.0, self._switches[circuit]
         voltage = sign * self._voltage(gap)
@@ -178,7 +189,8 @@ class Harvester:
         rest, elastances = self._seen_with(gaps, beside)
         conductance = self._truth.leak_conductance + 1 / bridge.parts.leak_resistance
         leaked_per_volt = -np.expm1(-dt * conductance * elastances) / elastances
-        knee, output, drop = 2 * bridge.parts.slope, bridge.voltage, 2 * bridge.parts.diode_drop
+        knee, drop = (bridge.in_series * v for v in (bridge.parts.slope, bridge.parts.diode_drop))
+        output, bypassed = bridge.voltage, bridge.bypassed
         kept = math.exp(-dt / (bridge.drain * bridge.capacitance))
         droop = 2 * bridge.parts.diode.reverse_current * dt / bridge.capacitance
         ease = TRICKLE_CURRENT * dt / knee if knee else 0.0
@@ -191,8 +203,9 @@ class Harvester:
         for i, (feed, elastance, leaked) in enumerate(zip(*columns, strict=True)):
             if give:
                 output = max(output * kept - droop, 0.0)
-            limit = output + drop
             trial = (held := held + feed) * elastance
+            shorted = bypassed * held > 0
+            limit = drop if shorted else output + drop
             trial = limit if trial > limit else -limit if trial < -limit else trial
             held -= leaked * (terminal + trial) / 2
             if switch and not i % _SWITCH_STRIDE:
@@ -210,7 +223,9 @@ class Harvester:
                 if knee:  # Shockley's law, integrated over the step
                     excess += knee * math.log(math.exp(-excess / knee) + ease * both)
                 flow = excess / both if excess < size * both else size
-                size, passed, output = size - flow, passed + flow, output + flow * give
+                size -= flow
+                if not shorted:
+                    passed, output = passed + flow, output + flow * give
             held = size if held > 0 else -size
             terminal = held * elastance
             rows.append((terminal, passed, output))

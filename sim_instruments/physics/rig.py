@@ -15,7 +15,7 @@ import numpy as np
 
 from tenglab.bench.hookup import Hookup, Part, Sensing
 from tenglab.bench.tables import Channels
-from tenglab.bench.wiring import Wiring
+from tenglab.bench.wiring import BENCH_CIRCUITS, Wiring
 from tenglab.circuits import Circuit
 from tenglab.trace import Floats
 
@@ -33,7 +33,7 @@ USUAL_FORCE, USUAL_HUMIDITY = 10.0, 40.0
 _OPEN_CIRCUIT = 1e12
 _DISCHARGE_RESISTANCE = 10e3
 _RESERVOIR = 1e-6
-_CIRCUITS = {Wiring.of(circuit): circuit for circuit in Circuit}
+_CIRCUITS = {Wiring.of(circuit): circuit for circuit in BENCH_CIRCUITS}
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Rig:
         self.drive: Drive | None = None
         beside = self.truth.c_min if Fault.SELF_RESONANCE in self.faults else 0.0
         self.coil = Coil(self.truth.winding_capacitance + beside)
-        self.harvester = Harvester(self.truth, self.coil)
+        self.harvester = Harvester(self.truth, self.coil, Fault.REVERSED_TENG in self.faults)
         self.source: Sine | None = None
         """The generator's output; None while it is off."""
         self.memory = 2.0

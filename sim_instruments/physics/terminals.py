@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from tenglab.bench.hookup import Part, Sensing
-from tenglab.bench.wiring import Wiring
+from tenglab.bench.wiring import BENCH_CIRCUITS, Wiring
 from tenglab.circuits import Circuit
 from tenglab.trace import Floats
 
@@ -18,7 +18,7 @@ MONITOR_SCALE = 5e-3
 """The stroke for each volt of a linear motor's monitor output."""
 CONTROL_SWING = {Circuit.P_SSHI: 2.0, Circuit.S_SSHI: 3.5}
 
-_SHUNTS = {Wiring.of_shunt(circuit): circuit for circuit in Circuit}
+_SHUNTS = {Wiring.of_shunt(circuit): circuit for circuit in BENCH_CIRCUITS}
 _SOURCE_WIRINGS = (Wiring.SOURCE, Wiring.OPEN_FIXTURE, Wiring.CAPACITANCE)
 SIGNALS = {
     Sensing.RESISTOR: "load",

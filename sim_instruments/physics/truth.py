@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import InputError
 from tenglab.modes import Drive, Mode
 
@@ -33,6 +33,8 @@ RELAY_TOLERANCE = 0.05
 
 TRICKLE_CURRENT, PULSE_CURRENT = 0.5e-6, 5e-3
 """At which a diode has its stated drop: the second in S-SSHI, and the first elsewhere."""
+
+SWITCHED = (Circuit.P_SSHI, Circuit.S_SSHI)
 
 
 def stream(seed: int, name: str) -> np.random.Generator:
@@ -63,6 +65,7 @@ def _default_circuits() -> dict[Circuit, CircuitTruth]:
         Circuit.FWR: CircuitTruth(0.24, 220e3, diode=SIGNAL_DIODE),
         Circuit.P_SSHI: CircuitTruth(0.24, 220e3, 304.0, 1.8e9, 1.03e-6, SIGNAL_DIODE, 25e-12),
         Circuit.S_SSHI: CircuitTruth(0.70, 100.0, 304.0, 2.5e9, 4.13e-6, RECTIFIER_DIODE, 25e-12),
+        HALF_WAVE: CircuitTruth(0.24, 220e3, diode=SIGNAL_DIODE),
     }
 
 
@@ -207,12 +210,16 @@ class Truth:
                 ),
             )
 
-        return replace(
+        drawn = replace(
             self,
             resistor=draw(self.resistor, RESISTOR_TOLERANCE),
             capacitor=draw(self.capacitor, CAPACITOR_TOLERANCE),
             loads=tuple(draw(load, LOAD_TOLERANCE) for load in self.loads),
-            circuits={name: draw_circuit(circuit) for name, circuit in self.circuits.items()},
+            circuits={
+                name: draw_circuit(circuit)
+                for name, circuit in self.circuits.items()
+                if name in list(Circuit)
+            },
             input_resistance=draw(self.input_resistance, INPUT_TOLERANCE),
             cable_capacitance=draw(self.cable_capacitance, 0.3),
             fixture_capacitance=draw(self.fixture_capacitance, 0.9),
@@ -224,6 +231,9 @@ class Truth:
             divider_resistance=draw(self.divider_resistance, DIVIDER_TOLERANCE),
             divider_capacitance=draw(self.divider_capacitance, 0.3),
         )
+        # Last, so that a seed gives the paper's bench the same parts with or without them.
+        others = {n: draw_circuit(c) for n, c in self.circuits.items() if n not in drawn.circuits}
+        return replace(drawn, circuits={**drawn.circuits, **others})
 
 
 def as_marked(value: float, tolerance: float) -> str:

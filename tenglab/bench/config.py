@@ -1,5 +1,6 @@
 """The tables of `bench.toml`. Values are typed with prefixes and held in SI units."""
 
+import re
 from collections.abc import Callable, Sized
 from typing import Annotated, Any, Literal, Self
 
@@ -42,10 +43,11 @@ from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.model import circuit_model, diode_named
 from tenglab.model.diodes import PULSE_CURRENT, TABLE_SPREAD, TRICKLE_CURRENT
+from tenglab.model.losses import require_efficiency
 from tenglab.modes import Drive, Mode
 from tenglab.quantity import Quantity
 from tenglab.roles import Role
-from tenglab.units import format_value
+from tenglab.units import format_value, parse_value
 from tenglab.units.ranges import RANGES
 from tenglab.units.slips import refuse_impossible
 
@@ -146,6 +148,11 @@ class Motion(BenchTable):
     def name(self) -> str:
         return f"{format_value(self.frequency, 'Hz')}, {format_value(self.stroke, 'm')}"
 
+    def stroke_in(self, condition: str) -> float:
+        """Under a run's condition, which starts with a motion's `name` unless it has this one."""
+        named = re.match(r"[\d.]+ \w?Hz, ([\d.]+ \w?m)\b", condition)
+        return parse_value(named[1], "m") if named else self.stroke
+
     def changed(self, *, frequency: float, stroke: float) -> Self:
         refuse_impossible("the stroke", format_value(stroke, "m"), RANGES["driven_stroke"])
         if self.press >= stroke:
@@ -184,6 +191,14 @@ class CircuitParts(BenchTable):
     switch_resistance: Annotated[Quantity, part_in("Ω", may_be_zero=True)] = Quantity(0.0, "Ω")
     leak_resistance: Resistor | None = None
     control_power: Annotated[Quantity, part_in("W", may_be_zero=True)] = Quantity(0.0, "W")
+    efficiency: Annotated[Quantity, part_in("")] | None = None
+    """Of SECE's converter, apart from its diodes."""
+
+    @field_validator("efficiency")
+    @classmethod
+    def _at_most_one(cls, efficiency: Quantity | None) -> Quantity | None:
+        require_efficiency(efficiency.value if efficiency else 1.0)
+        return efficiency
 
     @field_validator("diode")
     @classmethod

@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 from tenglab.bench.hookup import Hookup, Part, Sensing
-from tenglab.circuits import Circuit, known_circuits
+from tenglab.circuits import HALF_WAVE, OWN_CIRCUITS, Circuit, known_circuits
 
 MAX_LOADS = 12
 """How many loads `ALL_WIRINGS` names. A bench may have more."""
@@ -39,7 +39,7 @@ class Wiring(StrEnum):
 
     @classmethod
     def of(cls, circuit: Circuit) -> str:
-        """Plain text for a circuit from another package."""
+        """Plain text for a circuit beyond the paper's three."""
         return cls(circuit.value) if circuit.in_paper else circuit.value
 
     @classmethod
@@ -53,8 +53,16 @@ def load_wiring(index: int) -> str:
     return Hookup(Part.LOAD, Sensing.RESISTOR, index).name
 
 
-CHARGING_WIRINGS = frozenset({Wiring.CHARGE, Wiring.FWR, Wiring.P_SSHI, Wiring.S_SSHI})
-ALL_WIRINGS: tuple[str, ...] = (*Wiring, *map(load_wiring, range(MAX_LOADS)))
+BENCH_CIRCUITS = (*Circuit, HALF_WAVE)
+"""Those of tenglab's own that a run can measure."""
+
+CHARGING_WIRINGS = frozenset({Wiring.CHARGE, *map(Wiring.of, BENCH_CIRCUITS)})
+ALL_WIRINGS: tuple[str, ...] = (
+    *Wiring,
+    *map(load_wiring, range(MAX_LOADS)),
+    Wiring.of(HALF_WAVE),
+    Wiring.of_shunt(HALF_WAVE),
+)
 """These two hold only tenglab's own wirings. The functions below add other packages' circuits."""
 
 
@@ -65,5 +73,6 @@ def leaves_charge(wiring: str) -> bool:
 
 
 def known_wirings() -> list[str]:
-    of_circuits = (w for c in known_circuits() for w in (Wiring.of(c), Wiring.of_shunt(c)))
+    added = (circuit for circuit in known_circuits() if circuit not in OWN_CIRCUITS)
+    of_circuits = (w for c in added for w in (Wiring.of(c), Wiring.of_shunt(c)))
     return list(dict.fromkeys([*ALL_WIRINGS, *of_circuits]))

@@ -23,10 +23,13 @@ from tenglab.cli.options import (
 from tenglab.cli.output import origin, print_json, print_table, print_warnings, save_plot, say
 from tenglab.errors import InputError
 from tenglab.harvesting import advice
+from tenglab.harvesting.board import BOARDS, Board, size_board, with_a_good_inductor
+from tenglab.harvesting.cautions import Gap
 from tenglab.harvesting.prediction import Coil, Harvester
 from tenglab.harvesting.stored_harvesters import (
     caveats,
     circuits_to_weigh,
+    parts_lender,
     stored_harvesters,
     under_one_motion,
 )
@@ -49,6 +52,7 @@ _REPLACED_BY = {
 }
 _ROWS = {
     "energy": "energy per cycle",
+    "share": "  as a share of the largest",
     "net_power": "net power",
     "net_power_2q": "  with twice the inductor's Q",
     "net_power_10q": "  with ten times",
@@ -69,18 +73,22 @@ _ROWS = {
 @click.option("--c-min", type=Part("F"), help="Without a run: the capacitance when apart.")
 @click.option("--c-max", type=Part("F"), help="Without a run: the capacitance at contact.")
 @click.option("--frequency", type=Value("Hz"), help="Of the motion.")
+@click.option("--stroke", type=Value("m"), help="The widest gap, for the air's breakdown.")
 @click.option("--inductance", type=Part("H"), help="Of the inductor, at its resonance.")
 @click.option("--resistance", type=Part("Ω"), help="Of the inductor, at its resonance.")
 @click.option("--winding-capacitance", type=Part("F", "zero or more"), help="Of the inductor.")
 @click.option("--bench", "bench_file", type=FILE, help="Take the circuits' parts from this file.")
 @click.option("--diode", help="For every circuit, by name, such as BAV199.")
 @click.option(
-    "--switch-capacitance", type=Part("F", "zero or more"), help="For both SSHI circuits."
+    "--switch-capacitance", type=Part("F", "zero or more"), help="For the switched circuits."
 )
 @click.option("--diode-drop", type=Part("V", "zero or more"), help="For every circuit.")
-@click.option("--switch-resistance", type=Part("Ω", "zero or more"), help="For both SSHI circuits.")
-@click.option("--leak-resistance", type=Part("Ω"), help="For both SSHI circuits.")
-@click.option("--control-power", type=Part("W", "zero or more"), help="For both SSHI circuits.")
+@click.option(
+    "--switch-resistance", type=Part("Ω", "zero or more"), help="For the switched circuits."
+)
+@click.option("--leak-resistance", type=Part("Ω"), help="For the switched circuits.")
+@click.option("--control-power", type=Part("W", "zero or more"), help="For the switched circuits.")
+@click.option("--efficiency", type=Part(), help="Of SECE's converter.  [default: 1]")
 @condition_option
 @click.option("--plot", type=OUT_FILE, help="Draw the curves into a .png, .svg or .pdf file.")
 @force_option
@@ -89,6 +97,7 @@ def advise(
     run_file: Path | None,
     battery: float | None,
     frequency: float | None,
+    stroke: float | None,
     bench_file: Path | None,
     diode: str | None,
     condition: str | None,
@@ -97,7 +106,7 @@ def advise(
     as_json: bool,
     **given: Quantity | None,
 ) -> None:
-    """Choose a circuit, a battery and an inductor, for a run's TENG or a typed one.
+    """Choose a circuit, a battery and the parts, for a run's TENG or a typed one.
 
     Typed values replace the run's, which shows what another part or rate would do.
     """
@@ -116,11 +125,20 @@ def advise(
             harvesters[circuit] = _as_measured(harvesters[circuit], stored[circuit], told)
     battery = battery or float(f"{ClosedForm(Circuit.FWR, base.teng).battery_opt:.3g}")
     rating = bench.limits.switches if run or bench_file else None
-    result = advice.advise(harvesters, battery, rating)
+    gap = _gap(run, bench if bench_file else None, stroke)
+    result = advice.advise(harvesters, battery, rating, gap)
+    if not base.coils:
+        fitted = with_a_good_inductor(base)
+        boards = (
+            replace(fitted, circuit=c).with_parts(_parts(bench, c, typed, diode)) for c in BOARDS
+        )
+        result = replace(result, boards=tuple(size_board(board, battery) for board in boards))
+        notes.append("the boards are sized for an inductor like the paper's, and not for yours")
     warnings = (
         *notes,
         *(_run_warnings(run) if run else ()),
         *result.warnings,
+        *(warning for board in result.boards for warning in board.warnings),
     )
     result = replace(result, warnings=warnings, simulated=bool(run and run.simulated))
     if plot:
@@ -143,6 +161,15 @@ def _bench(
     }
     note = "the control circuits are taken to draw what the paper's do; give --control-power"
     return BenchConfig(circuits=powers), [note]
+
+
+def _gap(run: StoredRun | None, given: BenchConfig | None, stroke: float | None) -> Gap:
+    """A run's TENG moved as the run says, whichever bench file lends the parts."""
+    bench = parse_bench(run.header.bench_text) if run else given
+    if bench is None:
+        return Gap(widest=stroke)
+    driven = bench.motion.stroke_in(next(iter(run.conditions), "") if run else "")
+    return Gap(bench.mode, stroke or driven - bench.motion.press)
 
 
 def _typed_teng(typed: dict[str, Quantity], frequency: float | None) -> Harvester:
@@ -178,7 +205,8 @@ def _parts(
     names = (
         CircuitParts.model_fields if circuit_model(circuit).has_control_signal else ["diode_drop"]
     )
-    parts = bench.circuit(circuit).with_diode(diode, circuit) if diode else bench.circuit(circuit)
+    parts = bench.circuit(parts_lender(bench, circuit))
+    parts = parts.with_diode(diode, circuit) if diode else parts
     return parts.model_copy(update={n: typed[n] for n in names if n in typed})
 
 
@@ -200,12 +228,15 @@ def _advice_json(result: advice.Advice) -> dict[str, Any]:
         "simulated": result.simulated,
         "battery": result.battery,
         "best_circuit": result.best_circuit,
+        "ranking": [circuit.circuit for circuit in result.ranked],
+        "largest_energy": result.largest_energy,
         "quality": result.quality,
         "circuits": [
             {"circuit": circuit.circuit, **{name: getattr(circuit, name) for name in _ROWS}}
             for circuit in result.circuits
         ],
         "crossovers": [vars(crossover) for crossover in result.crossovers],
+        "boards": [{"circuit": board.circuit, **board.quantities} for board in result.boards],
         "curves": {n: {"x": c.x.tolist(), "y": c.y.tolist()} for n, c in result.curves.items()},
         "warnings": result.warnings,
     }
@@ -216,12 +247,45 @@ def _print_advice(result: advice.Advice) -> None:
     if result.best_circuit:
         verdict = f"{Circuit(result.best_circuit).label} gives the most net power"
     say(f"Into {format_value(result.battery, 'V')}, {verdict}{origin(result.simulated)}.\n")
-    heads = ["", *(Circuit(circuit.circuit).label for circuit in result.circuits)]
-    rows = [[text, *(getattr(c, n) or "-" for c in result.circuits)] for n, text in _ROWS.items()]
-    print_table([heads, *rows])
+    _print_ranking(result)
+    of_paper = [circuit for circuit in result.circuits if Circuit(circuit.circuit).in_paper]
+    rows = [[text, *(getattr(c, n) or "-" for c in of_paper)] for n, text in _ROWS.items()]
+    print_table([["", *(circuit.circuit.upper() for circuit in of_paper)], *rows])
     say()
     for crossing in result.crossovers:
-        say(f"{crossing.above.label} overtakes {crossing.below.label} at {crossing.battery}.")
+        if crossing.leads or (crossing.above.in_paper and crossing.below.in_paper):
+            lead = ", and takes the lead" * crossing.leads
+            pair = f"{crossing.above.label} overtakes {crossing.below.label}"
+            say(f"{pair} at {crossing.battery}{lead}.")
     if result.quality:
         say(f"The inductor's Q at contact is {result.quality}.")
+    _print_boards(result.boards)
     print_warnings(result.warnings)
+
+
+def _print_ranking(result: advice.Advice) -> None:
+    heads = ["", "", "net power", "share of E_m", "peak voltage", "best battery", "net power there"]
+    rows = [
+        [
+            rank,
+            c.circuit.upper(),
+            c.net_power,
+            f"{100 * float(c.share or 0):.3g} %",
+            c.peak_voltage,
+            c.battery_opt or "-",
+            c.net_power_opt or "-",
+        ]
+        for rank, c in enumerate(result.ranked, 1)
+    ]
+    print_table([heads, *rows])
+    say(f"\nE_m is {result.largest_energy}: the most that a cycle gives unless a circuit puts")
+    say("charge back on the plates.\n")
+
+
+def _print_boards(boards: tuple[Board, ...]) -> None:
+    say("\nParts for the boards, which have been simulated and never built:\n")
+    rows = [
+        [label.meaning, *(board.quantities[name] for board in boards)]
+        for name, label in Board.quantity_labels().items()
+    ]
+    print_table([["", *(board.circuit.upper() for board in boards)], *rows])

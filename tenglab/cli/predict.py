@@ -1,6 +1,7 @@
 """`tenglab predict`: the closed forms. It must start quickly, so it loads numpy and no more."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter, methodcaller
 from typing import Any
@@ -28,6 +29,7 @@ _MEANINGS = {
     "gain": "over the best of an ideal FWR",
     "battery_transition": "from here up, only the parting plates charge",
     "battery_build_up": "the voltage's build-up ends here, but not the charging",
+    "battery_buck": "from here up, it takes a buck-boost converter",
     "battery_max": "charging ends here",
 }
 
@@ -46,6 +48,11 @@ class _Question:
         teng = Teng.on_a_slope(*(named.pop(name) for name in _FLAGS))
         return ClosedForm(self.circuit, teng, self.tabled or Losses(**named), self.printed_c3)
 
+    def limit(self, what: Callable[[ClosedForm], Any], unit: str) -> Quantity | None:
+        """None where there is none, as for a circuit that charges any battery."""
+        found = self.ask(what, unit)
+        return found if math.isfinite(found.value + found.u) else None
+
     def ask(self, what: Callable[[ClosedForm], Any], unit: str) -> Quantity:
         return propagate(lambda *values: what(self.form(*values)), *self.typed.values(), unit=unit)
 
@@ -61,6 +68,7 @@ class _Question:
 @click.option("--alpha2", "alpha_2", type=Part(), help="The same at full separation.")
 @click.option("--leak1", "leak_1", type=Part("C", "zero or more"), help="Charge lost in parting.")
 @click.option("--leak2", "leak_2", type=Part("C", "zero or more"), help="Charge lost in closing.")
+@click.option("--efficiency", type=Part(), help="Of SECE's converter.  [default: 1]")
 @click.option("--control-power", type=Part("W", "zero or more"), help="Gives the net energy.")
 @click.option("--frequency", type=Value("Hz"), help="Of the motion, for the net energy.")
 @click.option("--cycles", type=click.IntRange(1, MAX_CYCLES), help="Show the build-up from rest.")
@@ -104,7 +112,9 @@ def predict(
     answer: dict[str, Any] = {"circuit": circuit, "results": results, "points": points}
     if cycles:
         answer["build_up"] = _build_up(question, battery or [], cycles)
-    warnings = _warnings(question, table, [*(battery or []), results["battery_opt"].value])
+    best = results["battery_opt"]
+    warnings = _warnings(question, table, [*(battery or []), float(best or 0.0)])
+    warnings += _beyond_limits(question, results, battery or [])
     if as_json:
         print_json(answer | {"warnings": warnings})
     else:
@@ -147,12 +157,12 @@ def _single_battery(points: list[dict[str, Any]]) -> dict[str, Quantity]:
     return {names[key]: value for key, value in points[0].items() if key in names}
 
 
-def _limits(question: _Question) -> dict[str, Quantity]:
+def _limits(question: _Question) -> dict[str, Quantity | None]:
     units = {"battery_opt": "V", "e_opt": "J", "gain": ""}
-    limits = {name: question.ask(attrgetter(name), unit) for name, unit in units.items()}
+    limits = {name: question.limit(attrgetter(name), unit) for name, unit in units.items()}
     for name in circuit_model(question.circuit).landmarks():
         limits[name] = question.ask(methodcaller("landmark", name), "V")
-    return limits | {"battery_max": question.ask(attrgetter("battery_max"), "V")}
+    return limits | {"battery_max": question.limit(attrgetter("battery_max"), "V")}
 
 
 def _build_up(question: _Question, batteries: list[float], cycles: int) -> list[float]:
@@ -175,9 +185,28 @@ def _warnings(question: _Question, table: LossTable | None, batteries: list[floa
     return warnings
 
 
+def _beyond_limits(
+    question: _Question, results: Mapping[str, Quantity | None], batteries: list[float]
+) -> list[str]:
+    label, warnings = question.circuit.label, []
+    if not results["battery_opt"]:
+        grows = "; e_opt is what the energy tends to" if results["e_opt"] else ""
+        until = grows or "; in truth, the air or a diode breaks down, which `advise` checks"
+        warnings.append(f"{label} has no best battery, since a higher one never takes less{until}")
+    if (buck := results.get("battery_buck")) and max(batteries, default=0.0) > buck.value:
+        warnings.append(f"above {buck}, {label} needs a buck-boost converter, and not a plain buck")
+    has_converter = circuit_model(question.circuit).has_converter
+    if has_converter and "efficiency" not in question.typed:
+        warnings.append("a converter without loss makes these upper bounds; give --efficiency")
+    if "efficiency" in question.typed and not has_converter:
+        warnings.append(f"{label} has no converter, so the efficiency is not used")
+    return warnings
+
+
 def _print(answer: dict[str, Any]) -> None:
     say(f"{answer['circuit'].label}, from the closed forms")
-    print_table((name, value, _MEANINGS.get(name, "")) for name, value in answer["results"].items())
+    results = answer["results"].items()
+    print_table((name, value or "none", _MEANINGS.get(name, "")) for name, value in results)
     if len(points := answer["points"]) > 1:
         say()
         rows = [(format_value(p["battery"], "V"), *list(p.values())[1:]) for p in points]

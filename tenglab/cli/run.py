@@ -62,7 +62,14 @@ live_option = click.option("--live", is_flag=True, help="Keep RUN.html current w
 @click.argument("procedure", type=click.Choice(plugins.names("procedures")))
 @click.option("--bench", default="bench.toml", show_default=True, help="A bench file, or sim.")
 @click.option("--out", type=OUT_FILE, help="The run to write, such as run.h5.")
-@click.option("--circuit", "circuits", type=CircuitName(), multiple=True, help="Default: all.")
+@click.option(
+    "--circuit",
+    "circuits",
+    type=CircuitName(),
+    multiple=True,
+    help="fwr, p-sshi, s-sshi or half-wave.  [default: the first three]",
+    metavar="NAME",
+)
 @click.option(
     "--battery", "batteries", type=Values("V"), multiple=True, help="15, 10,20 or 2:44:2."
 )

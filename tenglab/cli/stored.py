@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tenglab.cli.cautions import cautions
-from tenglab.cli.options import OUT_FILE, force_option, json_option
+from tenglab.cli.options import OUT_FILE, CircuitName, Value, force_option, json_option
 from tenglab.cli.output import print_json, print_warnings, say
 from tenglab.cli.studies import SOURCES, StudyOptions, finish, study_options
 from tenglab.errors import InputError
@@ -88,6 +88,13 @@ def print_summary(run: StoredRun) -> None:
     "Of many: runs (the default), repeats, sweeps.",
 )
 @click.option("--raw", metavar="RECORD", help="Write that record's raw traces instead.")
+@click.option(
+    "--circuit", "circuits", type=CircuitName(), multiple=True, help="For .cir.  [default: all]"
+)
+@click.option("--battery", type=Value("V"), help="For .cir.  [default: the best that was tried]")
+@click.option(
+    "--ideal", is_flag=True, help="For .cir: ideal diodes and switches, not device models."
+)
 @force_option
 @json_option
 def export(
@@ -95,23 +102,37 @@ def export(
     out: Path,
     table: str | None,
     raw: str | None,
+    circuits: tuple[str, ...],
+    battery: float | None,
+    ideal: bool,
     force: bool,
     as_json: bool,
     **options: Any,
 ) -> int:
     """Write runs as CSV or as a workbook, or one run as a SPICE netlist of its TENG."""
-    from tenglab.report.export import export_run, export_runs
+    from tenglab.report.export import ONLY_FOR_NETLISTS, export_run, export_runs
 
     if not (asked := StudyOptions(**options)) and is_one_file(paths):
         cautions().reads(*paths)
         run = open_run(paths[0])
-        export_run(run, out, table=table, raw=raw, force=force)
+        export_run(
+            run,
+            out,
+            table=table,
+            raw=raw,
+            force=force,
+            circuits=circuits,
+            battery=battery,
+            ideal=ideal,
+        )
         print_written(out, [run], as_json=as_json)
         return 0
     from tenglab.study.rows import sheets_of
 
     if raw:
         raise InputError("--raw writes the traces of one run; name just that")
+    if circuits or battery or ideal:
+        raise InputError(ONLY_FOR_NETLISTS)
     study = _study(paths, asked, force)
     runs = list(map(open_run, dict.fromkeys(e.file for e in study.entries if not e.error)))
     export_runs(runs, sheets_of(study.entries, "runs"), out, table=table, force=force)

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from tenglab.measurements import Capacitance, Flips, Inductor, OpenCircuitVoltage
     from tenglab.trace import Curve
 
-_ZERO = Quantity(0.0)
+_ZERO, _ONE = Quantity(0.0), Quantity(1.0)
 _UNITS = {
     "v_oc": "V",
     "c_min": "F",
@@ -124,10 +124,12 @@ class Harvester:
     switch_capacitance: Quantity = _ZERO
     diode: Diode = Diode()  # noqa: RUF009 - it is frozen
     """Says only how the drop and the capacitance bend; their sizes are above."""
+    efficiency: Quantity = _ONE
+    """Of SECE's converter, apart from its diodes."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
-        for name, unit in _UNITS.items():
+        for name, unit in (_UNITS | {"efficiency": ""}).items():
             object.__setattr__(self, name, as_quantity(getattr(self, name), unit))
         if self.traits.needs_inductor and len(self.coils) != 2:
             raise InputError(f"{self.circuit.label} needs the inductor's L and R; measure it first")
@@ -175,6 +177,7 @@ class Harvester:
             series_resistance=parts.switch_resistance + shunt,
             leak_conductance=1 / parts.leak_resistance if parts.leak_resistance else _ZERO,
             control_power=parts.control_power,
+            efficiency=parts.efficiency or _ONE,
         )
 
     def with_flips(self, flips: Flips | None) -> Harvester:
@@ -278,10 +281,11 @@ class Harvester:
     def _parameters(self) -> list[Quantity]:
         teng = [self.v_oc, self.c_min, self.c_max]
         diodes = [self.diode_drop, self.reverse_current, self.diode_capacitance]
-        switch = self.switch_capacitance * self.traits.needs_inductor
-        return [*teng, *diodes, self._conductance, self.stray_capacitance, switch]
+        switched = self.traits.needs_inductor or self.traits.has_control_signal
+        across = [self._conductance, self.stray_capacitance, self.switch_capacitance * switched]
+        return [self.efficiency, *teng, *diodes, *across]
 
-    def _solve(self, battery: float, *values: float) -> SteadyState:
+    def _solve(self, battery: float, efficiency: float, *values: float) -> SteadyState:
         # Noise can leave a measured loss just below zero.
         v_oc, c_min, c_max, drop, reverse, junction, leak, stray, switch, *alphas = (
             max(value, 0.0) for value in values
@@ -302,6 +306,7 @@ class Harvester:
             diode_drop=drop,
             leak_conductance=leak,
             parasitics=parasitics,
+            efficiency=efficiency,
             **dict(zip(("alpha_1", "alpha_2"), alphas, strict=False)),
         )
 

@@ -4,12 +4,19 @@ from dataclasses import replace
 
 from tenglab.bench.bench_file import parse_bench
 from tenglab.bench.config import BenchConfig
-from tenglab.circuits import Circuit
+from tenglab.circuits import BENNET, HALF_WAVE, OWN_CIRCUITS, SECE, SHORTED_FWR, Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import Capacitance, EnergyPoint, Flips, Inductor, OpenCircuitVoltage
 from tenglab.model import circuit_model
 from tenglab.store import StoredRun
+
+_BUILT_LIKE = {
+    HALF_WAVE: Circuit.FWR,
+    BENNET: Circuit.FWR,
+    SHORTED_FWR: Circuit.P_SSHI,
+    SECE: Circuit.S_SSHI,
+}
 
 
 def stored_harvesters(run: StoredRun, *, flips: bool = True) -> dict[Circuit, Harvester]:
@@ -28,9 +35,12 @@ def stored_harvesters(run: StoredRun, *, flips: bool = True) -> dict[Circuit, Ha
     frequency = rated.frequency.value if rated.frequency else bench.motion.frequency
     measured = {result.circuit: result for result in run.all(Flips) if flips}
     reverse = {p.circuit: p.reverse_current for p in run.all(EnergyPoint) if p.reverse_current}
-    harvesters = {}
+    harvesters: dict[Circuit, Harvester] = {}
     for circuit in circuits_to_weigh(bench, has_inductor=inductor is not None):
-        parts, stray = bench.circuit(circuit), bench.relay_capacitance
+        if (lender := parts_lender(bench, circuit)) in harvesters:
+            harvesters[circuit] = replace(harvesters[lender], circuit=circuit)
+            continue
+        parts, stray = bench.circuit(lender), bench.relay_capacitance
         harvester = Harvester.from_measurements(
             circuit, capacitance, voc, inductor, parts, frequency, stray
         )
@@ -41,9 +51,14 @@ def stored_harvesters(run: StoredRun, *, flips: bool = True) -> dict[Circuit, Ha
 
 
 def circuits_to_weigh(bench: BenchConfig, *, has_inductor: bool) -> list[Circuit]:
-    """The paper's circuits, and any other that the bench file has parts for."""
-    circuits = dict.fromkeys([*Circuit, *bench.circuits])
+    """tenglab's own circuits, and any other that the bench file has parts for."""
+    circuits = dict.fromkeys([*OWN_CIRCUITS, *bench.circuits])
     return [c for c in circuits if has_inductor or not circuit_model(c).needs_inductor]
+
+
+def parts_lender(bench: BenchConfig, circuit: Circuit) -> Circuit:
+    """Itself; but one that the bench file lacks gets the parts of the paper's most like it."""
+    return circuit if circuit in bench.circuits else _BUILT_LIKE.get(circuit, circuit)
 
 
 def under_one_motion(run: StoredRun, condition: str | None = None) -> StoredRun:

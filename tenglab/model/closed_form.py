@@ -1,7 +1,8 @@
 """The closed forms of Pathak and Kumar, with the corrections that docs/model.md lists.
 
-Every circuit passes a charge per cycle that falls in a straight line with the threshold
-K = battery + 2·V_D, so its energy is a parabola. P-SSHI has one line for each way to conduct.
+Each of its circuits passes a charge per cycle that falls in a straight line with the
+threshold K = battery + 2·V_D, so its energy is a parabola. P-SSHI has one line for each way to
+conduct.
 """
 
 from __future__ import annotations
@@ -62,19 +63,29 @@ class ClosedForm:
 
     @property
     def battery_opt(self) -> Numbers:
-        """The battery that takes the most energy; 0 where none can be charged."""
+        """The battery that takes the most energy; 0 where none can be charged.
+
+        It is infinite where a higher battery never takes less.
+        """
+        end = self.battery_max
         if isinstance(self.losses, LossTable):
-            return self._search_best()
-        peaks = np.stack(np.broadcast_arrays(*self._model.line_ends(self.teng, self.losses))) / 2
-        return _pick(peaks, self.energy(peaks).argmax(axis=0))
+            best = self._search_best(_finite(end))
+        else:
+            ends = np.broadcast_arrays(*self._model.line_ends(self.teng, self.losses))
+            peaks = _finite(np.stack(ends)) / 2
+            best = _pick(peaks, self.energy(peaks).argmax(axis=0))
+        return np.where(np.isinf(end), np.inf, best)[()]
 
     @property
     def e_opt(self) -> Numbers:
-        return self.energy(self.battery_opt)
+        """The energy at the best battery; without one, what it tends to, which may be infinite."""
+        best = self.battery_opt
+        endless = self._model.endless_energy(self.teng, self.losses.at(self.teng.v_oc))
+        return np.asarray(np.where(np.isinf(best), endless, self.energy(_finite(best))))[()]
 
     @property
     def battery_max(self) -> Numbers:
-        """Where charging ends."""
+        """Where charging ends; infinite if it never does."""
         return self._model.battery_max(self.teng, self.losses)
 
     @property
@@ -134,9 +145,9 @@ class ClosedForm:
         model = circuit_model(self.circuit)
         return model.as_printed() if self.printed_c3 else model
 
-    def _search_best(self) -> Numbers:
+    def _search_best(self, end: Numbers) -> Numbers:
         """Ever finer grids, since a table's energy has corners."""
-        low, high = 0.0, self.battery_max
+        low, high = 0.0, end
         for _ in range(_REFINEMENTS):
             grid = np.linspace(low, high, _GRID)
             best = self.energy(grid).argmax(axis=0)
@@ -157,6 +168,10 @@ def ideal_optimum(
     alphas = alpha_of_quality(quality), alpha_of_quality(quality * np.sqrt(beta))
     form = ClosedForm(Circuit(circuit), Teng(1.0, 1.0, beta), Losses(0.0, *alphas))
     return form.gain, form.battery_opt
+
+
+def _finite(battery: Numbers) -> Numbers:
+    return np.where(np.isinf(battery), 0.0, battery)
 
 
 def _pick(options: Numbers, index: Numbers) -> Numbers:

@@ -17,6 +17,7 @@ import numpy as np
 from tenglab.model.diodes import TRICKLE_CURRENT
 from tenglab.model.motion import MotionShape
 from tenglab.model.parasitics import Parasitics
+from tenglab.model.rectifier import BRIDGE, Rectifier
 from tenglab.model.teng import Numbers, Teng
 from tenglab.trace import Floats
 
@@ -41,6 +42,7 @@ class OperatingPoint:
     alpha_2: float
     leak_conductance: float
     parasitics: Parasitics = field(default_factory=Parasitics)
+    efficiency: float = 1.0
 
     @property
     def threshold(self) -> float:
@@ -66,30 +68,44 @@ class OperatingPoint:
         gap = self.teng.bent_gap(gap, teng.c_min - self.teng.c_min)
         return Cycle(teng, (phase, gap), self.leak_conductance / self.frequency, clamp, drain)
 
-    def at_bridge(self, drain: float = 0.0) -> Cycle:
-        """The half cycles of a TENG that feeds a bridge of these diodes.
+    def at_bridge(self, drain: float = 0.0, rectifier: Rectifier = BRIDGE) -> Cycle:
+        """The half cycles of a TENG that feeds a rectifier of these diodes.
 
         Args:
             drain: A charge that flows off evenly in each half, against the motion, in C.
+            rectifier: How the diodes are joined.
         """
-        beside = self.parasitics.diode.mean_capacitance(self.threshold)
-        return self.cycle(self.last_thresholds(drain), beside=beside, drain=drain)
+        limits = self.last_thresholds(drain, rectifier)
+        return self.cycle(limits, beside=self._junctions(rectifier), drain=drain)
 
-    def last_thresholds(self, drain: float = 0.0) -> Floats:
-        """The |V_T| at which a bridge stops conducting, as the plates part and as they close.
+    def last_thresholds(self, drain: float = 0.0, rectifier: Rectifier = BRIDGE) -> Floats:
+        """How far the parting and the closing plates have driven V_T as the current ends.
 
         The last of a stroke's charge passes at a far smaller current than the drop is stated for.
 
         Args:
             drain: A charge that flows off evenly in each half, against the motion, in C.
+            rectifier: How the diodes are joined.
         """
-        diode = self.parasitics.diode
-        if not (knee := 2 * diode.slope(self.diode_drop)):
-            return np.full(2, self.threshold)
-        beside = diode.mean_capacitance(self.threshold)
-        rates = self.cycle(self.threshold, beside=beside, drain=drain).last_currents(knee)
-        lower = knee * np.log(rates * self.frequency / TRICKLE_CURRENT)
-        return np.asarray(np.maximum(self.threshold + lower, 0.0))
+        stated = np.array(rectifier.limits(self.battery, self.diode_drop))
+        if not (knee := rectifier.in_series * self.parasitics.diode.slope(self.diode_drop)):
+            return stated
+        cycle = self.cycle(stated, beside=self._junctions(rectifier), drain=drain)
+        last = stated + knee * np.log(cycle.last_currents(knee) * self.frequency / TRICKLE_CURRENT)
+        # The two limits may meet halfway, but not cross.
+        return np.asarray(np.maximum(last, (stated - stated[::-1]) / 2))
+
+    def _junctions(self, rectifier: Rectifier) -> float:
+        return rectifier.junctions * self.parasitics.diode.mean_capacitance(self.threshold)
+
+
+class Waveform(NamedTuple):
+    """Each has a row for the parting half and one for the closing half. Switches act between."""
+
+    phase: Floats
+    """From 0 in the middle of contact."""
+    voltage: Floats
+    """V_T."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +124,8 @@ class SteadyState:
     """Of the voltage that drives each flip, once the switch has taken its charge; else α."""
     between_pulses: float = 0.0
     """For S-SSHI, what real diodes and switches pass to the battery outside the pulses, net."""
+    waveform: Waveform | None = field(default=None, compare=False, repr=False)
+    """None for a circuit that has only its closed form."""
 
 
 class ClippedLine(NamedTuple):
@@ -147,6 +165,7 @@ class Cycle:
         """`path` is phase and gap; `leak_per_volt` is the charge that 1 V drains in a cycle."""
         half = len(path[0]) // 2
         phase, gap = (np.stack([x[: half + 1], x[half:]]) for x in path)
+        self.phase: Floats = phase
         self.capacitance: Floats = teng.capacitance(gap)
         self.negligible = _NEGLIGIBLE * teng.c_min * teng.v_oc
         self.durations: Floats = np.diff(phase)
@@ -203,13 +222,14 @@ class Cycle:
         near = np.exp((reach - reach.max(axis=1, keepdims=True)) / (knee * capacitance))
         return np.asarray(knee * capacitance[:, 0] / (near * durations).sum(axis=1))
 
-    def bridge_charge(self, voltage: Floats) -> float:
-        charge = voltage * self.capacitance
-        passed = self._feed - np.diff(charge) - self._leak_per_volt * midpoints(voltage)
-        high, low = self._clamps[:, 0] * (1 - 1e-12)
-        conducts = (voltage[:, 1:] >= high) | (voltage[:, 1:] <= -low)
-        total = float((passed * np.sign(charge[:, 1:]))[conducts].sum())
-        return total if total > self.negligible else 0.0
+    def passed(self, voltage: Floats) -> Floats:
+        """The charges that leave the TENG at its upper limit, and enter it at its lower one."""
+        spare = self._feed - np.diff(voltage * self.capacitance)
+        spare -= self._leak_per_volt * midpoints(voltage)
+        reached = self._clamps[:, 0] - 1e-12 * np.abs(self._clamps[:, 0])
+        up, down = voltage[:, 1:] >= reached[0], voltage[:, 1:] <= -reached[1]
+        charges = np.array([spare[up & (spare > 0)].sum(), -spare[down & (spare < 0)].sum()])
+        return np.where(charges > self.negligible, charges, 0.0)
 
 
 def midpoints(values: Floats) -> Floats:
@@ -228,14 +248,19 @@ def _chain(lines: Floats) -> Floats:
 
 
 def settle_at_bridge(
-    cycle: Cycle, flip_1: ClippedLine, flip_2: ClippedLine, drained: float = 0.0
+    cycle: Cycle,
+    flip_1: ClippedLine,
+    flip_2: ClippedLine,
+    drained: float = 0.0,
+    rectifier: Rectifier = BRIDGE,
 ) -> SteadyState:
-    """For a TENG that feeds a bridge, with these flips at contact and at full separation."""
+    """For a TENG that feeds a rectifier, with these flips at contact and at full separation."""
     whole = cycle.parting.then(flip_2).then(cycle.closing).then(flip_1)
     after_1 = whole.fixed_point()
     voltage = cycle.voltage(after_1, flip_2(cycle.parting(after_1)))
-    charge = cycle.bridge_charge(voltage) - drained
+    charge = float(cycle.passed(voltage) @ rectifier.cells) - drained
     # A bridge that conducts wipes out the past, so only a build-up towards it takes time.
     builds_up = flip_1.slope < 0 and abs(whole(0.0) - after_1) > cycle.negligible
     ratio = float(whole.slope) if builds_up else 0.0
-    return SteadyState(charge, charge, float(np.abs(voltage).max()), *cycle.leaks(voltage), ratio)
+    peak, waveform = float(np.abs(voltage).max()), Waveform(cycle.phase, voltage)
+    return SteadyState(charge, charge, peak, *cycle.leaks(voltage), ratio, waveform=waveform)

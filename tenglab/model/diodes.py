@@ -12,7 +12,7 @@ TRICKLE_CURRENT, PULSE_CURRENT = 0.5e-6, 5e-3
 TABLE_SPREAD = 0.5
 """Of a real diode's capacitance and reverse current about the table's."""
 
-_THERMAL_VOLTAGE = 0.025865  # at 27 °C
+THERMAL_VOLTAGE = 0.025865  # at 27 °C
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +38,17 @@ class Junction:
         power = 1 - self.grading
         rise = (1 + (voltage + abs(voltage)) / (2 * self.potential)) ** power - 1
         return self.capacitance * self.potential * rise / power
+
+    def energy(self, voltage: float) -> float:
+        """What it holds at this reverse voltage.
+
+        Args:
+            voltage: In V, from zero up.
+        """
+        power = 2 - self.grading
+        rise = (1 + voltage / self.potential) ** power - 1
+        whole = self.capacitance * self.potential * rise / power
+        return float(self.potential * (whole - self.charge(voltage)))
 
     def mean_capacitance(self, voltage: float) -> float:
         """Over a swing from zero. A bridge puts as much as one diode's across its input.
@@ -71,7 +82,7 @@ class Diode(Junction):
         Args:
             current: In A.
         """
-        slope = self.ideality * _THERMAL_VOLTAGE
+        slope = self.ideality * THERMAL_VOLTAGE
         return slope * math.log(current / self.saturation_current) if slope else 0.0
 
     def slope(self, stated_drop: float) -> float:
@@ -80,7 +91,7 @@ class Diode(Junction):
         Args:
             stated_drop: In V. A small one limits the slope, or the diode would become a source.
         """
-        return min(self.ideality * _THERMAL_VOLTAGE, stated_drop / 5)
+        return min(self.ideality * THERMAL_VOLTAGE, stated_drop / 5)
 
 
 def _from_card(i_s: float, n: float, cjo: float, vj: float, m: float, reverse: float) -> Diode:

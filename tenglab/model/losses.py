@@ -10,6 +10,13 @@ from tenglab.errors import InputError
 from tenglab.model.teng import Numbers, require_positive
 from tenglab.trace import Floats
 
+_BEYOND_ONE = 1.01  # a slope is taken just above a stated value
+
+
+def require_efficiency(efficiency: Numbers) -> None:
+    if not np.all(np.greater(efficiency, 0) & np.less(efficiency, _BEYOND_ONE)):
+        raise InputError("the efficiency is out of range; give a share up to 1, as 0.8 or 80%")
+
 
 @dataclass(frozen=True)
 class Losses:
@@ -21,6 +28,7 @@ class Losses:
         alpha_2: The same at full separation.
         leak_1: The charge that leaks while the plates part, in C.
         leak_2: The same while they close.
+        efficiency: Of SECE's converter, apart from its diodes.
     """
 
     diode_drop: Numbers = 0.0
@@ -28,6 +36,7 @@ class Losses:
     alpha_2: Numbers | None = None
     leak_1: Numbers = 0.0
     leak_2: Numbers = 0.0
+    efficiency: Numbers = 1.0
 
     def __post_init__(self) -> None:
         require_positive(
@@ -36,6 +45,7 @@ class Losses:
         for name, alpha in (("α₁", self.alpha_1), ("α₂", self.alpha_2)):
             if alpha is not None and not np.all(np.greater(alpha, 0) & np.less(alpha, 1)):
                 raise InputError(f"{name} is out of range; give a value above 0 and below 1")
+        require_efficiency(self.efficiency)
 
     @property
     def alphas(self) -> tuple[Numbers, Numbers]:

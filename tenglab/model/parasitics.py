@@ -10,7 +10,7 @@ from tenglab.model.teng import Numbers
 
 # A ferrite choke's core loss as a resistance across it, per henry. It only sets how long that
 # rings, and is the paper's inductor's at the voltage of a flip.
-_CORE_RESISTANCE = 50e6
+CORE_RESISTANCE = 50e6
 _MOST_SWINGS = 200
 
 LOSSIEST_FILM = 0.02  # tan δ
@@ -87,7 +87,7 @@ class Parasitics:
             total += moved - reversal
             ringing = self.winding_capacitance + moved / (2 * amplitude)
             left = amplitude**2 - 2 * threshold * (moved - reversal) / ringing
-            lost = math.pi / 2 / (_CORE_RESISTANCE * math.sqrt(self.inductance * ringing))
+            lost = math.pi / 2 / (CORE_RESISTANCE * math.sqrt(self.inductance * ringing))
             amplitude = math.exp(-lost) * math.sqrt(max(left, 0.0))
             low, high = bias - (amplitude - threshold), bias + (amplitude - threshold)
             moved = 2 * (self.diode.charge(high) - self.diode.charge(low))

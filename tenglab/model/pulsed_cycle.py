@@ -11,6 +11,7 @@ from tenglab.model.cycle import (
     Cycle,
     OperatingPoint,
     SteadyState,
+    Waveform,
 )
 from tenglab.model.diodes import PULSE_CURRENT, TRICKLE_CURRENT
 from tenglab.trace import Floats
@@ -79,7 +80,8 @@ def _state(cycle: Cycle, pulses: _Pulses) -> SteadyState:
     voltage = cycle.voltage(*pulses.after)
     leaks, charge = cycle.leaks(voltage), pulses.charge
     total = charge + sum(leaks) if charge else 0.0
-    return SteadyState(charge, total, float(np.abs(voltage).max()), *leaks, pulses.settling_ratio)
+    peak, waveform = float(np.abs(voltage).max()), Waveform(cycle.phase, voltage)
+    return SteadyState(charge, total, peak, *leaks, pulses.settling_ratio, waveform=waveform)
 
 
 class _RealSwitch:
@@ -164,6 +166,7 @@ class _RealSwitch:
             peak_voltage=float(np.abs(self._voltage).max()),
             kept=tuple(map(float, kept)),
             between_pulses=float(between),
+            waveform=Waveform(self._cycle.phase[:, ::_STRIDE], self._voltage * DIRECTIONS),
         )
 
 

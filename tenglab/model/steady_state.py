@@ -3,6 +3,7 @@
 from tenglab.circuits import Circuit
 from tenglab.model.circuits import circuit_model
 from tenglab.model.cycle import UNBOUNDED, Cycle, OperatingPoint, SteadyState, midpoints
+from tenglab.model.losses import require_efficiency
 from tenglab.model.motion import STEPS, MotionShape
 from tenglab.model.parasitics import Parasitics
 from tenglab.model.teng import Teng, require_positive
@@ -20,6 +21,7 @@ def steady_state(
     alpha_2: float = 0.0,
     leak_conductance: float = 0.0,
     parasitics: Parasitics | None = None,
+    efficiency: float = 1.0,
 ) -> SteadyState:
     """One operating point. The switches fire in the middle of contact and half a cycle later.
 
@@ -34,9 +36,11 @@ def steady_state(
         alpha_2: The same at full separation.
         leak_conductance: Across the TENG, in S.
         parasitics: What real diodes, switches and windings add. By default, nothing.
+        efficiency: Of SECE's converter, apart from its diodes.
     """
     require_positive(frequency=frequency)
     require_positive(battery=battery, may_be_zero=True)
+    require_efficiency(efficiency)
     point = OperatingPoint(
         teng=teng,
         battery=battery,
@@ -47,6 +51,7 @@ def steady_state(
         alpha_2=alpha_2,
         leak_conductance=leak_conductance,
         parasitics=parasitics or Parasitics(),
+        efficiency=efficiency,
     )
     return circuit_model(circuit).settle(point)
 

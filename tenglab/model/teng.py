@@ -91,6 +91,11 @@ class Teng:
     def beta(self) -> Numbers:
         return self.c_max / self.c_min
 
+    @property
+    def largest_energy(self) -> Numbers:
+        """E_m: the most that a cycle can give unless a circuit puts charge back on the plates."""
+        return self.c_min * self.v_oc**2 * (1 + 1 / self.beta) / 2
+
     def capacitance(self, gap: Numbers) -> Numbers:
         """C_T, in F.
 

@@ -14,6 +14,8 @@ from tenglab.tables.spreadsheets import write_csv, write_workbook
 
 Makers = Mapping[str, Callable[[], Sheet]]
 
+ONLY_FOR_NETLISTS = "--circuit, --battery and --ideal are for the .cir of one run; leave them out"
+
 _STACKED = ("results", "points", "steps", "budget", "about")
 
 
@@ -24,23 +26,28 @@ def export_run(
     table: str | None = None,
     raw: str | None = None,
     force: bool = False,
+    circuits: Sequence[str] = (),
+    battery: float | None = None,
+    ideal: bool = False,
 ) -> None:
     """Write what the ending of `out` asks for.
 
     A workbook gets every table and a CSV file `results`, unless `table` names one, or `raw` names
-    a record whose traces to write.
+    a record whose traces to write. The last three arguments are those of `tenglab.spice.netlist`.
     """
     ending = out.suffix.lower()
     if ending not in (".csv", ".xlsx", ".cir"):
         raise InputError(f"cannot tell the format of {out}; end its name in .csv, .xlsx or .cir")
     if (table and raw) or (ending == ".cir" and (table or raw)):
         raise InputError("--table and --raw are for .csv and .xlsx; give at most one of them")
+    if ending != ".cir" and (circuits or battery or ideal):
+        raise InputError(ONLY_FOR_NETLISTS)
     _prepare(out, [run], force)
     if ending == ".cir":
         from tenglab.spice import netlist
 
         with replacing(out) as draft:
-            draft.write_text(netlist(run), encoding="utf-8")
+            draft.write_text(netlist(run, circuits, battery=battery, ideal=ideal), encoding="utf-8")
     elif raw:
         _write(out, {"traces": partial(traces, run, raw)}, "traces", "")
     else:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -17,7 +17,7 @@ from tenglab.plotting.chart import Chart
 from tenglab.quantity import Quantity
 from tenglab.record import Record
 from tenglab.report import names, standard_figure, sweep_charts
-from tenglab.report.beyond_the_paper import departures
+from tenglab.report.beyond_the_paper import departures, harvesters_if_readable
 from tenglab.report.comparison import Comparison, grids
 from tenglab.report.methods_paragraph import methods
 from tenglab.report.record_charts import record_charts
@@ -81,6 +81,7 @@ def write_report(
     *,
     figures: Path | None = None,
     refresh: float | None = None,
+    spice: bool = False,
 ) -> None:
     """Write one offline page. Several runs, or a run's conditions, are also set side by side.
 
@@ -90,6 +91,7 @@ def write_report(
         figures: A folder for each plot as SVG and PDF.
         refresh: Seconds after which the page reloads itself. An unfinished run then shows as in
             progress.
+        spice: Also simulate each energy sweep in ngspice, and draw that beside it.
     """
     import jinja2
 
@@ -98,6 +100,7 @@ def write_report(
     out, figures = Path(out), Path(figures) if figures else None
     require_file_name(out)
     _spare(runs, out)
+    in_spice = _spice_sweeps() if spice else lambda run: {}
     for folder in filter(None, (out.parent, figures)):
         folder.mkdir(parents=True, exist_ok=True)
     environment = jinja2.Environment(
@@ -108,13 +111,22 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.tests["quantity"] = lambda cell: isinstance(cell, Quantity)
-    environment.globals.update(_VOCABULARY, gallery=_Gallery(figures, runs))
+    environment.globals.update(_VOCABULARY, gallery=_Gallery(figures, runs), in_spice=in_spice)
     named = _named(runs)
     page = environment.get_template("page.html").render(
         runs=named, comparison=Comparison.of(runs), refresh=refresh, version=__version__
     )
     with replacing(out) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _spice_sweeps() -> Callable[[StoredRun], object]:
+    """Asks for ngspice at once, before anything is drawn."""
+    from tenglab.spice.ngspice import find_ngspice
+    from tenglab.spice.sweeps import spice_sweeps
+
+    find_ngspice()
+    return lambda run: spice_sweeps(harvesters_if_readable(run), run.all(EnergyPoint))
 
 
 def _spare(runs: Sequence[StoredRun], path: Path) -> None:

@@ -1,25 +1,34 @@
 """A class for each circuit, and the way from a circuit's name to it."""
 
-from tenglab.circuits import Circuit
+from tenglab.circuits import BENNET, HALF_WAVE, SECE, SHORTED_FWR, Circuit
 from tenglab.errors import InputError
 from tenglab.model.circuits.base import ChargeLine, CircuitModel
-from tenglab.model.circuits.fwr import Fwr
-from tenglab.model.circuits.p_sshi import ParallelSshi
+from tenglab.model.circuits.diodes_only import Bennet, Fwr, HalfWave
+from tenglab.model.circuits.p_sshi import ParallelSshi, ShortedFwr
 from tenglab.model.circuits.s_sshi import SeriesSshi
+from tenglab.model.circuits.sece import Sece
 
 __all__ = ["ChargeLine", "CircuitModel", "Fwr", "ParallelSshi", "SeriesSshi", "circuit_model"]
 
-_PAPERS = {Circuit.FWR: Fwr(), Circuit.P_SSHI: ParallelSshi(), Circuit.S_SSHI: SeriesSshi()}
+_OWN = {
+    Circuit.FWR: Fwr(),
+    Circuit.P_SSHI: ParallelSshi(),
+    Circuit.S_SSHI: SeriesSshi(),
+    HALF_WAVE: HalfWave(),
+    SHORTED_FWR: ShortedFwr(),
+    SECE: Sece(),
+    BENNET: Bennet(),
+}
 
 
 def circuit_model(circuit: Circuit | str) -> CircuitModel:
-    """The formulas and traits of a circuit: one of the paper's, or one from another package.
+    """The formulas and traits of a circuit: one of tenglab's, or one from another package.
 
     Args:
         circuit: The circuit's name, in any letter case.
     """
     circuit = Circuit(circuit)
-    return _PAPERS.get(circuit) or _added_model(circuit)
+    return _OWN.get(circuit) or _added_model(circuit)
 
 
 def _added_model(circuit: Circuit) -> CircuitModel:

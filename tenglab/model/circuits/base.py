@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import ClassVar, NamedTuple
 
@@ -12,6 +13,7 @@ import numpy as np
 from tenglab.errors import InputError
 from tenglab.model.cycle import OperatingPoint, SteadyState
 from tenglab.model.losses import Losses, LossTable
+from tenglab.model.rectifier import BRIDGE, Rectifier
 from tenglab.model.teng import Numbers, Teng
 
 _FARTHEST = 1e6  # times V_oc
@@ -59,6 +61,12 @@ class CircuitModel(ABC):
     """The battery is in the inductor's loop, and gets its charge in one pulse at each edge."""
     builds_up_to_battery: ClassVar[bool] = False
     """No current flows until V_T has grown to the battery's voltage, over several cycles."""
+    has_converter: ClassVar[bool] = False
+    """Its formulas take an efficiency."""
+    is_measurable: ClassVar[bool] = True
+    """A run can measure it, by one shunt in the lead of one battery."""
+    rectifier: ClassVar[Rectifier] = BRIDGE
+    """Its diodes."""
 
     @property
     def models_leak(self) -> bool:
@@ -96,17 +104,22 @@ class CircuitModel(ABC):
         return reduce(np.maximum, (c.at(battery, here) for c in self.charge_lines(teng, here)))
 
     def line_ends(self, teng: Teng, losses: Losses) -> list[Numbers]:
-        """The battery at which each line reaches zero.
+        """The battery at which each line falls to zero; infinite for one that never does.
 
         Args:
             teng: The TENG.
             losses: The circuit's losses.
         """
-        lines = self.charge_lines(teng, losses)
-        return [np.maximum(c.charge / c.slope - 2 * losses.diode_drop, 0.0) for c in lines]
+        ends = []
+        for charge, slope in self.charge_lines(teng, losses):
+            falls = np.greater(slope, 0)
+            end = np.maximum(charge / np.where(falls, slope, 1.0) - 2 * losses.diode_drop, 0.0)
+            never = np.where(np.less(slope, 0) | np.greater(charge, 0), np.inf, 0.0)
+            ends.append(np.where(falls, end, never)[()])
+        return ends
 
     def battery_max(self, teng: Teng, losses: Losses | LossTable) -> Numbers:
-        """Where charging ends.
+        """Where charging ends; infinite if it never does.
 
         Args:
             teng: The TENG.
@@ -115,6 +128,15 @@ class CircuitModel(ABC):
         if isinstance(losses, LossTable):
             return last_battery(teng, lambda battery: self.charge(teng, losses, battery))
         return reduce(np.maximum, self.line_ends(teng, losses))
+
+    def endless_energy(self, teng: Teng, losses: Losses) -> Numbers:
+        """Where charging never ends: what the energy tends to as the battery rises.
+
+        Args:
+            teng: The TENG.
+            losses: The circuit's losses.
+        """
+        return np.inf
 
     def landmarks(self) -> Mapping[str, Callable[[Teng, Losses | LossTable], Numbers]]:
         """By name, the formula of each battery voltage at which it changes its way of working."""
@@ -145,7 +167,7 @@ class CircuitModel(ABC):
                 "or give its class a `settle` method"
             )
         alphas = (point.alpha_1, point.alpha_2) if self.needs_inductor else ()
-        losses = Losses(point.diode_drop, *alphas)
+        losses = replace(Losses(point.diode_drop, *alphas), efficiency=point.efficiency)
         charge = max(float(self.charge(point.teng, losses, point.battery)), 0.0)
         peak = float(self.peak_voltage(point.teng, losses, point.battery))
         ratio = point.alpha_1 * point.alpha_2 if self.needs_inductor else 0.0
@@ -170,9 +192,9 @@ def flip_at_bridge(limit: Numbers, alpha: Numbers) -> Flip:
 def last_battery(teng: Teng, margin: Callable[[Numbers], Numbers]) -> Numbers:
     """Bisect for where a margin that falls with the battery's voltage reaches zero."""
     low: Numbers = 0.0
-    high = teng.v_oc * _FARTHEST
+    high = farthest = teng.v_oc * _FARTHEST
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         left = margin(middle) > 0
         low, high = np.where(left, middle, low), np.where(left, high, middle)
-    return low[()]
+    return np.where(high < farthest, low, np.inf)[()]

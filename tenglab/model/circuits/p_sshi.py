@@ -1,4 +1,7 @@
-"""P-SSHI: a bridge, and across the TENG a switched inductor that flips its voltage."""
+"""P-SSHI: a bridge, and across the TENG a switched inductor that flips its voltage.
+
+Without the inductor, the switch only empties the TENG. That is the shorted FWR.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -35,7 +38,7 @@ class ParallelSshi(CircuitModel):
 
     def charge_lines(self, teng: Teng, losses: Losses) -> list[ChargeLine]:
         # A half that falls short of the threshold hands its shortfall on, through one flip.
-        (alpha_1, alpha_2), (parting, closing) = losses.alphas, _halves(teng, losses)
+        (alpha_1, alpha_2), (parting, closing) = self._alphas(losses), self._halves(teng, losses)
         return [
             parting.plus(closing, 1.0),
             parting.plus(closing, alpha_1),
@@ -46,10 +49,10 @@ class ParallelSshi(CircuitModel):
         return threshold(np.minimum(battery, self.battery_max(teng, losses)), losses.at(battery))
 
     def landmarks(self) -> Mapping[str, Callable[[Teng, Losses | LossTable], Numbers]]:
-        return {"battery_transition": _transition}
+        return {"battery_transition": self._transition}
 
     def flips(self, losses: Losses, battery: Numbers) -> tuple[Flip, Flip]:
-        limit, (alpha_1, alpha_2) = threshold(battery, losses), losses.alphas
+        limit, (alpha_1, alpha_2) = threshold(battery, losses), self._alphas(losses)
         return flip_at_bridge(limit, alpha_1), flip_at_bridge(limit, alpha_2)
 
     def settle(self, point: OperatingPoint) -> SteadyState:
@@ -61,6 +64,39 @@ class ParallelSshi(CircuitModel):
         for _ in range(_ROUNDS if state.peak_voltage < 0.9 * point.threshold else 0):
             state = _settle_with_switch(point, state.peak_voltage)
         return state
+
+    def _alphas(self, losses: Losses) -> tuple[Numbers, Numbers]:
+        return losses.alphas
+
+    def _halves(self, teng: Teng, losses: Losses) -> tuple[ChargeLine, ChargeLine]:
+        """The charges while the plates part and close, if the other half conducts."""
+        swing, (alpha_1, alpha_2) = teng.c_min * teng.v_oc, self._alphas(losses)
+        return (
+            ChargeLine(swing - losses.leak_1, teng.c_min - alpha_1 * teng.c_max),
+            ChargeLine(swing - losses.leak_2, teng.c_max - alpha_2 * teng.c_min),
+        )
+
+    def _transition(self, teng: Teng, losses: Losses | LossTable) -> Numbers:
+        """Where the closing plates stop charging."""
+
+        def closing_charge(battery: Numbers) -> Numbers:
+            here = losses.at(battery)
+            return self._halves(teng, here)[1].at(battery, here)
+
+        return last_battery(teng, closing_charge)
+
+
+class ShortedFwr(ParallelSshi):
+    description = "a full-wave rectifier that is shorted at each end of the stroke"
+    needs_inductor = False
+    builds_up_to_battery = False
+    is_measurable = False
+
+    def settle(self, point: OperatingPoint) -> SteadyState:
+        return replace(super().settle(replace(point, alpha_1=0.0, alpha_2=0.0)), kept=())
+
+    def _alphas(self, losses: Losses) -> tuple[Numbers, Numbers]:
+        return 0.0, 0.0
 
 
 def _settle_with_switch(point: OperatingPoint, level: float) -> SteadyState:
@@ -87,22 +123,3 @@ def _settle_with_switch(point: OperatingPoint, level: float) -> SteadyState:
         flips.append(ClippedLine(-alpha, sign * lost))
         kept.append(float(alpha - lost / (capacitance * level)))
     return replace(settle_at_bridge(cycle, flips[0], flips[1], point.drained), kept=tuple(kept))
-
-
-def _halves(teng: Teng, losses: Losses) -> tuple[ChargeLine, ChargeLine]:
-    """The charges while the plates part and close, if the other half conducts."""
-    swing, (alpha_1, alpha_2) = teng.c_min * teng.v_oc, losses.alphas
-    return (
-        ChargeLine(swing - losses.leak_1, teng.c_min - alpha_1 * teng.c_max),
-        ChargeLine(swing - losses.leak_2, teng.c_max - alpha_2 * teng.c_min),
-    )
-
-
-def _transition(teng: Teng, losses: Losses | LossTable) -> Numbers:
-    """Where the closing plates stop charging."""
-
-    def closing_charge(battery: Numbers) -> Numbers:
-        here = losses.at(battery)
-        return _halves(teng, here)[1].at(battery, here)
-
-    return last_battery(teng, closing_charge)

@@ -1,11 +1,10 @@
-"""A measured TENG as an ngspice subcircuit, with a test bench for each circuit.
+"""The paper's three circuits with ideal parts, whose switches are fired by ideal pulses.
 
 Bare ideal switches and diodes stall ngspice at these impedances. So every one-way path is a
 behavioural source, and charges live on nodes where 1 V stands for 1 nC.
 """
 
 import math
-import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,35 +14,13 @@ from tenglab import model
 from tenglab.circuits import Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
-from tenglab.harvesting.stored_harvesters import stored_harvesters, under_one_motion
-from tenglab.measurements import EnergyPoint
 from tenglab.model import MotionShape, Teng
 from tenglab.model.resonator import resistance_of_alpha
-from tenglab.store import StoredRun
-from tenglab.summary.agreement import best_gross
-from tenglab.version import __version__
+from tenglab.spice.deck import Span, heading, prefix, teng_subcircuits
 
-__all__ = ["CircuitBench", "build_netlist", "netlist"]
-
-_GAP_STEPS = 128
 _SETTLED = 2e-4
-_MAX_CYCLES = 1000
 _LEAST_ALPHA = 0.01
-
-_TENG = """\
-* The TENG: V(plus,minus) = voc*gap - Q/C(gap). It starts at contact, with no charge passed.
-* gap runs from 0 to 1, and V(q) is the charge Q in nC.
-.subckt teng plus minus params: voc={v_oc:.7g} cmin={c_min:.7g} cmax={c_max:.7g}
-+ freq={frequency:.12g}
-Bphase phase 0 V = time*freq - floor(time*freq)
-Bgap gap 0 V = pwl(V(phase),
-{gaps})
-Bteng inner minus V = voc*V(gap) - 1e-9*V(q)*(1/cmax + V(gap)*(1/cmin - 1/cmax))
-Vsense inner plus 0
-Fq 0 q Vsense 1
-Cq q 0 1n ic=0
-.ends
-"""
+_OPTIONS = "method=gear reltol=1e-6 abstol=1e-9 chgtol=1e-9 trtol=1"
 
 _PARTS = """\
 * One arm of a bridge. It conducts from a to k beyond V(battery) + drop, and charges the battery.
@@ -102,25 +79,9 @@ class CircuitBench:
     def __post_init__(self) -> None:
         object.__setattr__(self, "circuit", Circuit(self.circuit))
         if not self.circuit.in_paper:
-            raise InputError(f"there is no netlist for {self.circuit.label}; leave that one out")
-
-
-def netlist(run: StoredRun) -> str:
-    """The run's TENG, with each circuit at the best battery that the run tried.
-
-    Args:
-        run: One that holds the TENG's capacitance and V_oc.
-    """
-    run = under_one_motion(run)
-    harvesters = stored_harvesters(run)
-    first = harvesters[Circuit.FWR]
-    origin = "SIMULATED: this TENG comes from the simulated bench." if run.simulated else ""
-    notes = [origin, *(f"{name}: {text}" for name, text in run.header.sample.items())]
-    notes += [f"motion: {condition}" for condition in run.conditions if condition]
-    notes += [f"{c.label} has no netlist." for c in harvesters if not c.in_paper]
-    benches = [_bench(h, _best_battery(run, h)) for c, h in harvesters.items() if c.in_paper]
-    notes += [_stand_in(harvesters[bench.circuit], bench) for bench in benches]
-    return build_netlist(first.teng, benches, first.motion, first.frequency, notes)
+            raise InputError(
+                f"there is no netlist with ideal parts for {self.circuit.label}; leave that one out"
+            )
 
 
 def build_netlist(
@@ -141,32 +102,16 @@ def build_netlist(
     """
     if not benches or len({bench.circuit for bench in benches}) < len(benches):
         raise InputError("a netlist holds one bench for each circuit; give one to three")
-    cycles = max(_cycles_to_settle(teng, bench, motion, frequency) for bench in benches)
-    # The counted cycle starts between two pulses, so that neither is cut.
-    start, stop = (cycles + 0.25) / frequency, (cycles + 1.25) / frequency
-    lines = [f"* A TENG and its energy extraction circuits, written by tenglab {__version__}"]
-    lines += [line for note in notes for line in _comment(note)]
-    lines += ["* Run it with: ngspice -b FILE. Energies are per cycle, in J.", ""]
-    lines += [_TENG.format(**vars(teng), frequency=frequency, gaps=_gap_table(motion)), _PARTS]
+    ratio = max(_settling_ratio(teng, bench, motion, frequency) for bench in benches)
+    span = Span.after_settling(frequency, ratio, _SETTLED)
+    lines = [*heading(notes), teng_subcircuits(teng, motion, frequency), _PARTS]
     for bench in benches:
-        lines += [*_circuit(teng, bench, frequency), *_measurements(bench, start, stop), ""]
-    step = 0.002 / frequency
-    lines += [
-        ".options method=gear reltol=1e-6 abstol=1e-9 chgtol=1e-9 trtol=1",
-        f".tran {step:.7g} {stop + step:.9g} {start - step:.9g} {step:.7g} uic",
-        ".end",
-    ]
-    return "\n".join(lines) + "\n"
+        name = prefix(bench.circuit)
+        lines += [*_circuit(teng, bench, frequency), *span.energy(name), *span.extremes(name), ""]
+    return "\n".join([*lines, *span.analysis(_OPTIONS)])
 
 
-def _best_battery(run: StoredRun, harvester: Harvester) -> float:
-    points = [point for point in run.all(EnergyPoint) if point.circuit == harvester.circuit]
-    if best := best_gross(points):
-        return best.battery
-    return float(f"{model.ClosedForm(Circuit.FWR, harvester.teng).battery_opt:.3g}")
-
-
-def _bench(harvester: Harvester, battery: float) -> CircuitBench:
+def stand_in(harvester: Harvester, battery: float) -> CircuitBench:
     """Fixed parts that act as the real ones do at this battery."""
     state, pulsed = harvester.solver()(battery), harvester.traits.is_pulsed
     alphas = state.kept or [alpha.value for alpha in harvester.alphas]
@@ -188,7 +133,7 @@ def _bench(harvester: Harvester, battery: float) -> CircuitBench:
     )
 
 
-def _stand_in(harvester: Harvester, bench: CircuitBench) -> str:
+def note_on_stand_in(harvester: Harvester, bench: CircuitBench) -> str:
     state = harvester.solver()(bench.battery)
     if harvester.as_in_paper().solver()(bench.battery) == state:
         return ""
@@ -209,11 +154,11 @@ def _loops(teng: Teng, bench: CircuitBench) -> list[tuple[float, float, float]]:
     return list(zip(bench.inductances, bench.resistances, capacitances, strict=True))
 
 
-def _cycles_to_settle(
+def _settling_ratio(
     teng: Teng, bench: CircuitBench, motion: MotionShape, frequency: float
-) -> int:
+) -> float:
     alpha_1, alpha_2 = [model.alpha(*loop) for loop in _loops(teng, bench)] or (0.0, 0.0)
-    ratio = model.steady_state(
+    return model.steady_state(
         bench.circuit,
         teng,
         bench.battery,
@@ -224,15 +169,14 @@ def _cycles_to_settle(
         alpha_2=alpha_2,
         leak_conductance=1 / bench.leak_resistance,
     ).settling_ratio
-    return 2 + (min(math.ceil(math.log(_SETTLED, ratio)), _MAX_CYCLES) if ratio else 0)
 
 
 def _circuit(teng: Teng, bench: CircuitBench, frequency: float) -> Iterator[str]:
-    name, drop = _prefix(bench), f"drop={2 * bench.diode_drop:.7g}"
+    name, drop = prefix(bench.circuit), f"drop={2 * bench.diode_drop:.7g}"
     in_series = model.circuit_model(bench.circuit).is_pulsed
     yield f"* {bench.circuit.label}. drop is that of the two diodes that conduct together."
     yield f".param {name}_volts={bench.battery:.7g}"
-    yield f"X{name} {name} 0 teng"
+    yield f"X{name} {name} 0 gap plates"
     yield f"X{name}_battery {name}_battery {name}_taken battery volts={{{name}_volts}}"
     if math.isfinite(bench.leak_resistance):
         yield f"R{name}_leak {name} 0 {bench.leak_resistance:.7g}"
@@ -251,34 +195,3 @@ def _circuit(teng: Teng, bench: CircuitBench, frequency: float) -> Iterator[str]
         load = f"{name}_battery {loop} flip {drop}" if in_series else f"0 {loop} flip"
         yield f"V{loop} {loop} 0 pulse(0 1 {timing})"
         yield f"X{loop} {ends} {load} henries={inductance:.7g} ohms={max(resistance, 1e-3):.7g}"
-
-
-def _measurements(bench: CircuitBench, start: float, stop: float) -> Iterator[str]:
-    name = _prefix(bench)
-    yield f".meas tran {name}_before find V({name}_taken) at={start:.9g}"
-    yield f".meas tran {name}_after find V({name}_taken) at={stop:.9g}"
-    yield f".meas tran {name}_energy param='1e-9*({name}_after - {name}_before)*{name}_volts'"
-    yield f".meas tran {name}_highest max V({name}) from={start:.9g} to={stop:.9g}"
-    yield f".meas tran {name}_lowest min V({name}) from={start:.9g} to={stop:.9g}"
-
-
-def _prefix(bench: CircuitBench) -> str:
-    return bench.circuit.value.replace("-", "_")
-
-
-def _gap_table(motion: MotionShape) -> str:
-    phases = np.linspace(0, 1, _GAP_STEPS + 1)
-    gaps = motion.gap[:: (len(motion.gap) - 1) // _GAP_STEPS]
-    pairs = ", ".join(f"{phase:g},{gap:.6f}" for phase, gap in zip(phases, gaps, strict=True))
-    return textwrap.fill(pairs, 96, initial_indent="+ ", subsequent_indent="+ ")
-
-
-def _comment(text: str) -> list[str]:
-    """Users' text as comment lines of plain ASCII.
-
-    The space matters, since ngspice runs a line that starts with `*#`. So does the lack of a
-    closing backslash, with which it would join the next line on.
-    """
-    plain = " ".join(text.split()).encode("ascii", "backslashreplace").decode()
-    plain = "".join(c if c.isprintable() else "?" for c in plain)
-    return ["* " + line.rstrip("\\ ") for line in textwrap.wrap(plain, 94)]
