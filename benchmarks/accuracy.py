@@ -1,6 +1,6 @@
 """How close `characterize` comes to planted values, and whether its error bars are honest.
 
-python benchmarks/accuracy.py [--benches 200] [--scope-only] [--json] [--save FILE]
+python benchmarks/accuracy.py [--benches 200] [--scope-only] [--half-wave] [--json] [--save FILE]
 """
 
 import argparse
@@ -35,16 +35,21 @@ BOUNDS = {
     "fwr": 0.02,
     "p-sshi": 0.02,
     "s-sshi": 0.02,
+    "half-wave": 0.02,
+    "half-wave predicted": 0.02,
     "fwr predicted": 0.02,
     "p-sshi predicted": 0.02,
     "s-sshi predicted": 0.05,
 }
 
 
-def one_bench(seed, use=(), every=1, served=False):
+def one_bench(seed, use=(), every=1, served=False, half_wave=False):
     """One random bench: its rows, its parts' rows and its warnings. `every` thins the batteries."""
     truth, frequency = random_real_bench(seed)
     step = truth.v_oc / (1 + truth.c_max / truth.c_min) * 2 / 54.4
+    circuits = ["half-wave"] if half_wave else list(Circuit)
+    if half_wave:  # the same shares of the battery at which charging ends, up to the meter's limit
+        step = min(truth.v_oc * 2 / 54.4, 190 / 22)
     batteries = None if every == 1 else [round(step * i, 3) for i in range(22, 0, -every)]
     with ExitStack() as stack:
         path, failure = Path(stack.enter_context(tempfile.TemporaryDirectory()), "run.h5"), []
@@ -56,7 +61,7 @@ def one_bench(seed, use=(), every=1, served=False):
                 connect(text, operator=SimulatedPerson(sim.rig)) as bench,
                 Run.create(path, bench) as run,
             ):
-                characterize(run, batteries=batteries)
+                characterize(run, circuits=circuits, batteries=batteries)
         except TenglabError as error:
             failure = [f"failed: {error}"]
         summary = json.loads(json.dumps(summarize(open_run(path)), default=Quantity.to_json))
@@ -89,6 +94,8 @@ def figures(benches):
     for name, bound in BOUNDS.items():
         each = [np.array([row[1:] for row in b["rows"] if row[0] == name], float) for b in benches]
         each = [rows for rows in each if rows.size]
+        if not each:
+            continue
         value, u, true = np.concatenate(each).T
         error = value / true - 1
         whole = [np.all(abs(rows[:, 0] / rows[:, 2] - 1) < bound) for rows in each]
@@ -128,10 +135,10 @@ def report(benches):
             print(f"seed {bench['seed']}: {warning}")
     warned, done = (sum(bool(bench[key]) for bench in benches) for key in ("warnings", "complete"))
     print(f"{len(benches)} simulated benches; {done} finished; {warned} warned")
-    print(f"{'':17}results  within  whole benches  95 % within    worst  ±2u covers  rms error/u")
+    print(f"{'':20}results  within  whole benches  95 % within    worst  ±2u covers  rms error/u")
     for name, f in figures(benches).items():
         print(
-            f"{name:17}{f['results']:7}{f['within_bound']:8.1%}{f['benches_wholly_within']:15.1%}"
+            f"{name:20}{f['results']:7}{f['within_bound']:8.1%}{f['benches_wholly_within']:15.1%}"
             f"{f['error_95']:13.2%}{f['worst_error']:9.2%}{f['covered_by_2u']:12.1%}"
             f"{f['rms_error_over_u']:13.2f}"
         )
@@ -150,6 +157,7 @@ def main():
     parser.add_argument("--every", type=int, default=1, help="measure every n-th battery only")
     parser.add_argument("--use", action="append", default=[], help="swap in an instrument")
     parser.add_argument("--scope-only", action="store_true", help="do all other roles by hand")
+    parser.add_argument("--half-wave", action="store_true", help="in place of the paper's three")
     parser.add_argument("--in-process", action="store_true", help="do not serve: quicker")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--save", type=Path, help="write every bench's rows to this JSON file")
@@ -158,7 +166,9 @@ def main():
     if options.scope_only:
         options.use += [f"manual:{role}" for role in Role if role is not Role.SCOPE]
     served = not (options.in_process or options.scope_only)
-    measure = partial(one_bench, use=options.use, every=options.every, served=served)
+    measure = partial(
+        one_bench, use=options.use, every=options.every, served=served, half_wave=options.half_wave
+    )
     with ProcessPoolExecutor(options.jobs) as pool:
         benches = list(pool.map(measure, range(options.first, options.first + options.benches)))
     if options.save:

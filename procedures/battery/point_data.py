@@ -39,6 +39,7 @@ class PointData:
             config.circuit(circuit),
             calibration.frequency.value,
             config.relay_capacitance,
+            config.circuit(Circuit.FWR),
         ).with_flips(notebook.optional(raw, "flips", Flips))
         if calibration.reverse_current:
             harvester = replace(harvester, reverse_current=calibration.reverse_current)

@@ -21,6 +21,7 @@ from .settling import STEADY_WITHIN, Sampler, cycles_to_shrink
 from .shunt import ShuntCalibration
 
 _RANGINGS = 4
+_FITFUL = 0.03  # of the first point's charge; below it, only some cycles may conduct
 _RINGING_PERIODS = 90  # of the inductor alone, until a bridge passes nothing more
 _USUAL_WINDING = 13e-12
 
@@ -100,7 +101,8 @@ class CircuitReader:
         wide_enough = [setup for setup in self._setups if setup.charge >= point.charge]
         setup = next(reversed(wide_enough or self._setups[:1]), None)
         shrink = 1.7 if self._traits.is_pulsed else 8  # a pulse shares its range with a tall spike
-        shrunk = setup and not keep_range and 0 < point.charge < setup.charge / shrink
+        least = max(_FITFUL * self._first.charge, 0.0)
+        shrunk = setup and not keep_range and least < point.charge < setup.charge / shrink
         if setup and not (shrunk and bench.automatic(Role.SWITCH, Role.STEPPER)):
             return setup
         frequency = self._run.motion.frequency

@@ -30,6 +30,7 @@ STRAY_TOLERANCE = 0.5
 """Of junctions' capacitance, and of their leakage and the relays'."""
 RELAY_TOLERANCE = 0.05
 """Of the relays' capacitance, which a lab measures once with its LCR meter."""
+_REEL_TOLERANCE = 0.15
 
 TRICKLE_CURRENT, PULSE_CURRENT = 0.5e-6, 5e-3
 """At which a diode has its stated drop: the second in S-SSHI, and the first elsewhere."""
@@ -233,6 +234,11 @@ class Truth:
         )
         # Last, so that a seed gives the paper's bench the same parts with or without them.
         others = {n: draw_circuit(c) for n, c in self.circuits.items() if n not in drawn.circuits}
+        if HALF_WAVE in others and Circuit.FWR in drawn.circuits:
+            own, bridge = others[HALF_WAVE].diode, drawn.circuits[Circuit.FWR].diode
+            if own.name and own.name == bridge.name:  # from one reel
+                diode = replace(own, capacitance=draw_stray(bridge.capacitance, _REEL_TOLERANCE))
+                others[HALF_WAVE] = replace(others[HALF_WAVE], diode=diode)
         return replace(drawn, circuits={**drawn.circuits, **others})
 
 

@@ -14,12 +14,14 @@ from tenglab.harvesting.power_sweep import PowerSweep, crossovers, net_power, sw
 from tenglab.harvesting.prediction import Harvester
 from tenglab.model import Teng, ideal_optimum
 from tenglab.model.resonator import alpha, quality_of_alpha
+from tenglab.plotting.chart import Chart
 from tenglab.quantity import Quantity, propagate
 from tenglab.record import QuantityLabel
 from tenglab.result import Result
 from tenglab.trace import Axis, Curve
 from tenglab.units import format_value
 
+_HEADROOM = 1.5
 _QUALITIES = np.geomspace(2.0, 1000.0, 60)
 _QUALITY = Axis("Inductor's Q at contact", log=True)
 _GAIN = Axis("Ideal gain over FWR", log=True)
@@ -88,6 +90,13 @@ class Advice(Result):
     def curves(self) -> dict[str, Curve]:
         others = {f"power_{c.label.lower().replace('-', '_')}": c for c in self.power_others}
         return super().curves | others
+
+    def _charts(self) -> Iterator[Chart]:
+        """A power that never stops growing leaves the plot, or it would flatten all the others."""
+        bests = (circuit.net_power_opt or circuit.net_power for circuit in self.circuits)
+        top = _HEADROOM * max(abs(best.value) for best in bests)
+        cut = (replace(c, y=np.where(c.y > top, np.nan, c.y)) for c in self.power_others)
+        return Result._charts(replace(self, power_others=tuple(cut)))
 
 
 def advise(

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from tenglab import model
 from tenglab.causes import fingerprint, owned
-from tenglab.circuits import Circuit
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import InputError
 from tenglab.model import (
     CircuitModel,
@@ -53,6 +53,7 @@ BEYOND_THE_PAPER = {
 }
 _UNITS |= BEYOND_THE_PAPER
 _BRIDGE_PARTS = ("diode_drop", "reverse_current", "diode_capacitance")
+_SPREAD_IN_A_TYPE = 0.1  # assumed, of their capacitance
 _ROUNDING = 1e-11
 _SLOPE_STEP = 0.05  # standard uncertainties; S-SSHI's solution is iterated
 
@@ -144,7 +145,9 @@ class Harvester:
         parts: CircuitParts,
         frequency: float,
         stray_capacitance: Quantity = _ZERO,
+        bridge: CircuitParts | None = None,
     ) -> Harvester:
+        """`bridge` has the parts of the FWR through which V_oc was measured."""
         coils: tuple[Coil, ...] = ()
         if inductor:
             coils = Coil(inductor.l_1, inductor.r_1), Coil(inductor.l_2, inductor.r_2)
@@ -161,7 +164,11 @@ class Harvester:
             stray_capacitance=stray_capacitance,
             winding_capacitance=(inductor and inductor.winding_capacitance) or _ZERO,
         ).with_parts(parts)
-        # V_oc is measured through FWR's own bridge.
+        if harvester.circuit is HALF_WAVE and voc.diode_capacitance and _alike(parts, bridge):
+            # Near V_oc it is very sensitive to this, which diodes of one type share.
+            spread = _SPREAD_IN_A_TYPE * voc.diode_capacitance.value
+            junction = voc.diode_capacitance.with_error(spread, "spread of one type of diode")
+            return replace(harvester, diode_capacitance=junction)
         measured = voc.quantities if harvester.circuit is Circuit.FWR else {}
         return harvester.changed({n: q for n, q in measured.items() if n in _BRIDGE_PARTS})
 
@@ -309,6 +316,14 @@ class Harvester:
             efficiency=efficiency,
             **dict(zip(("alpha_1", "alpha_2"), alphas, strict=False)),
         )
+
+
+def _alike(parts: CircuitParts, other: CircuitParts | None) -> bool:
+    """Whether the bench file gives both the same diodes."""
+    if not (other and parts.diode and other.diode):
+        return False
+    sizes = {float(each.diode_capacitance or 0.0) for each in (parts, other)}
+    return diode_named(parts.diode) == diode_named(other.diode) and len(sizes) == 1
 
 
 def _resistance_in_a_flip(capacitance: Capacitance) -> Quantity:

@@ -42,7 +42,7 @@ def stored_harvesters(run: StoredRun, *, flips: bool = True) -> dict[Circuit, Ha
             continue
         parts, stray = bench.circuit(lender), bench.relay_capacitance
         harvester = Harvester.from_measurements(
-            circuit, capacitance, voc, inductor, parts, frequency, stray
+            circuit, capacitance, voc, inductor, parts, frequency, stray, bench.circuit(Circuit.FWR)
         )
         current = reverse.get(circuit, harvester.reverse_current)
         harvester = replace(harvester, reverse_current=current)

@@ -10,7 +10,7 @@ from tenglab.trace import Floats
 LEAST_BREAKDOWN_VOLTAGE = 327.0
 """Paschen's minimum for air: below it, no gap breaks down."""
 
-# Paschen's law for air, as Zi et al. use it (Adv. Funct. Mater. 27, 1700049).
+# The usual fit of Paschen's law for air. It gives an open TENG the published 40 to 50 µC/m².
 _PASCHEN_A, _PASCHEN_B = 273.75, 1.08  # V/(Pa·m), and a number
 _PRESSURE = 101_325.0
 _NARROWEST = 10e-6  # the fit fails below this, so narrower gaps are held to its value there
@@ -19,7 +19,8 @@ _NARROWEST = 10e-6  # the fit fails below this, so narrower gaps are held to its
 def breakdown_voltage(gap: Numbers) -> Numbers:
     """Of air at sea level, across this gap in m."""
     product = _PRESSURE * np.maximum(gap, _NARROWEST)
-    return _PASCHEN_A * product / (np.log(product) + _PASCHEN_B)
+    fitted = _PASCHEN_A * product / (np.log(product) + _PASCHEN_B)
+    return np.maximum(fitted, LEAST_BREAKDOWN_VOLTAGE)
 
 
 def share_of_breakdown(

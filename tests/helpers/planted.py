@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from tenglab.circuits import Circuit
+from tenglab.bench.wiring import BENCH_CIRCUITS
+from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.modes import Mode
 from tenglab.sim_instruments.physics.settled import motor_gaps, settle
 from tenglab.sim_instruments.physics.truth import STROKE, Truth, stream
@@ -42,9 +43,17 @@ def random_real_bench(seed, truth=None):
         switch = between(10e-12, 60e-12) if parts.switch_capacitance else 0.0
         return replace(parts, diode=diode, switch_capacitance=switch)
 
+    circuits = {circuit: drawn(truth.circuits[circuit]) for circuit in Circuit}
+    bridge, other = circuits[Circuit.FWR], _drawer(seed, "half-wave")
+    diode = replace(  # of the bridge's type
+        bridge.diode,
+        capacitance=bridge.diode.capacitance * other(0.85, 1.15),
+        reverse_current=other(1e-11, 1e-8),
+    )
+    circuits[HALF_WAVE] = replace(truth.circuits[HALF_WAVE], diode=diode)
     truth = replace(
         truth,
-        circuits={circuit: drawn(parts) for circuit, parts in truth.circuits.items()},
+        circuits=circuits,
         winding_capacitance=between(5e-12, 30e-12),
         series_resistance=between(10, 5e3),
         loss_tangent=between(2e-4, 0.02),
@@ -79,7 +88,7 @@ def against_truth(summary, truth, frequency=10.0, *, predictions=False, shaker=F
         for name in ("c_min", "c_max", "v_oc")
         if name in results
     ]
-    for circuit in Circuit:
+    for circuit in BENCH_CIRCUITS:
         points = [point for point in summary["points"] if point["circuit"] == circuit]
         truths = [
             true_energy(truth, circuit, point["battery"], frequency, shaker) for point in points
@@ -98,5 +107,5 @@ def assert_recovered(summary, truth, parameters=0.02, energies=0.04):
     rows = against_truth(summary, truth)
     assert rows
     for name, value, _, true in rows:
-        tolerance = energies if name in list(Circuit) else parameters
+        tolerance = energies if name in BENCH_CIRCUITS else parameters
         assert abs(value / true - 1) < tolerance, f"{name}: {value} for a true {true}"

@@ -32,7 +32,7 @@ PARTS = '\n[circuits.Toy]\ndiode_drop = "0.24 +-5%"\nshunt = "220k +-1%"\n'
 def package(tmp_path):
     source, entry_points = example("circuits.md")
     entry_points["tenglab.circuits"] |= {"toy": "toy_bridge:Bridge", "broken": "nowhere:Circuit"}
-    return installed(tmp_path, {"half_wave": source, "toy_bridge": BRIDGE}, entry_points)
+    return installed(tmp_path, {"reversed_half_wave": source, "toy_bridge": BRIDGE}, entry_points)
 
 
 def test_it_is_measured_stored_and_reported(package, cli, tmp_path):
@@ -52,10 +52,7 @@ def test_it_is_measured_stored_and_reported(package, cli, tmp_path):
             assert point["predicted"]["value"] == pytest.approx(by_hand, rel=0.01)
         assert cli("report", path, "--out", page).status == 0
         assert "through a toy bridge" in page.read_text("utf-8")
-        assert [c["circuit"] for c in cli("advise", path, "--json").json["circuits"]] == [
-            "fwr",
-            "toy",
-        ]
+        assert "toy" in cli("advise", path, "--json").json["ranking"]
         assert cli("fit", path, "--json").json["circuits"][0]["agrees"]
         assert cli("export", path, "--out", tmp_path / "run.cir").status == 0
         assert "* TOY has no netlist." in (tmp_path / "run.cir").read_text()
@@ -78,12 +75,11 @@ def test_a_person_is_shown_its_wiring_and_told_of_its_charge(package):
 
 
 def test_predict_takes_it(package, cli):
+    name = "reversed-half-wave"
     with package:
-        results = cli("predict", *PAPER_TENG, "--circuit", "Half-Wave", "--json").json["results"]
-        assert results["gain"]["value"] == pytest.approx((1 + 239.8 / 97.28) / 2)
-        assert "half-wave" in cli("predict", "--help").out
-        assert (
-            "the paper has no HALF-WAVE" in cli("predict", "--paper", "--circuit", "half-wave").err
-        )
+        results = cli("predict", *PAPER_TENG, "--circuit", name.title(), "--json").json["results"]
+        assert results["gain"]["value"] == pytest.approx((1 + 97.28 / 239.8) / 2)
+        assert name in cli("predict", "--help").out
+        assert "the paper has no REVERSED" in cli("predict", "--paper", "--circuit", name).err
         assert "broken does not load" in cli("predict", *PAPER_TENG, "--circuit", "broken").err
-    assert cli("predict", *PAPER_TENG, "--circuit", "half-wave").status == 2
+    assert cli("predict", *PAPER_TENG, "--circuit", name).status == 2

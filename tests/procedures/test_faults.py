@@ -22,7 +22,7 @@ PROCEDURES = {
     "capacitance": capacitance,
     "voc": lambda run: open_circuit_voltage(run, paper_device()[0]),
     "inductor": lambda run: inductor(run, paper_device()[0]),
-    **{circuit: sweep(circuit) for circuit in ("fwr", "p-sshi", "s-sshi")},
+    **{circuit: sweep(circuit) for circuit in ("fwr", "p-sshi", "s-sshi", "half-wave")},
 }
 
 NAMED = [
@@ -51,6 +51,9 @@ NAMED = [
     (Fault.SWITCH_LATE, "s-sshi", "fires late"),
     (Fault.SWITCH_NEVER, "p-sshi", "never fires"),
     (Fault.SWITCH_NEVER, "s-sshi", "never fires"),
+    (Fault.REVERSED_TENG, "half-wave", "swap its leads"),
+    (Fault.AC_COUPLING, "half-wave", "AC coupling"),
+    (Fault.STALLED_MOTOR, "half-wave", "stalled motor"),
     (Fault.SELF_RESONANCE, "inductor", "self-resonance"),
 ]
 CORRECTED = [
@@ -59,6 +62,8 @@ CORRECTED = [
     (Fault.PROBE_X10, "fwr", "×10 probe"),
     (Fault.HUM_50, "capacitance", ""),
     (Fault.HUM_50, "fwr", ""),
+    (Fault.REVERSED_SHUNT, "half-wave", "reversed"),
+    (Fault.HUM_50, "half-wave", ""),
     (Fault.HUM_60, "p-sshi", ""),
     (Fault.HUM_60, "s-sshi", ""),
 ]
