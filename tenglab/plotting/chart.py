@@ -25,6 +25,8 @@ class Series:
     """For points: draw a line through them."""
     solid: bool = False
     """For a line: leave out the tone's dash, which would break up a waveform."""
+    ringed: bool = False
+    """For points: draw open rings, through which other points still show."""
 
 
 @dataclass(frozen=True)

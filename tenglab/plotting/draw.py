@@ -265,7 +265,7 @@ def _draw_series(axes: Axes, series: Series, x_divisor: float, y_divisor: float)
         if spread is not None:
             ends = np.column_stack([y - spread, y + spread, np.full_like(y, np.nan)])
             axes.plot(np.repeat(x, 3), ends.ravel(), color=colour, linewidth=0.6)
-        return axes.plot(
+        points = axes.plot(
             x,
             y,
             color=colour,
@@ -275,6 +275,9 @@ def _draw_series(axes: Axes, series: Series, x_divisor: float, y_divisor: float)
             markeredgewidth=0.6,
             zorder=3,
         )[0]
+        if series.ringed:
+            points.set(marker="o", markersize=6.5, markerfacecolor="none")
+        return points
     if curve.style == "model":
         line = axes.plot(x, y, color=colour, linestyle=(0, (4, 1.5)), zorder=4)[0]
     else:

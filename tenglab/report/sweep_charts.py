@@ -39,7 +39,8 @@ def energy_charts(
         spice = (in_spice or {}).get(circuit)
         if spice and spice.energies:
             volts, joules = np.array(list(spice.energies.items())).T
-            series.append(Series(Curve("SPICE", volts, joules, *_ENERGY, "points"), MODEL_TONE))
+            simulated = Curve("SPICE", volts, joules, *_ENERGY, "points")
+            series.append(Series(simulated, MODEL_TONE, ringed=True))
         panels = [
             Panel(series),
             Panel([Series(residuals)], [0.0], AGREEMENT_SIGMAS, height=0.4),

@@ -16,9 +16,9 @@ from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.model import MotionShape, Teng
 from tenglab.model.resonator import resistance_of_alpha
-from tenglab.spice.deck import Span, heading, prefix, teng_subcircuits
+from tenglab.spice.deck import Span, cycles_to_settle, heading, prefix, teng_subcircuits
 
-_SETTLED = 2e-4
+_SETTLED, _STEPS = 2e-4, 500
 _LEAST_ALPHA = 0.01
 _OPTIONS = "method=gear reltol=1e-6 abstol=1e-9 chgtol=1e-9 trtol=1"
 
@@ -103,7 +103,7 @@ def build_netlist(
     if not benches or len({bench.circuit for bench in benches}) < len(benches):
         raise InputError("a netlist holds one bench for each circuit; give one to three")
     ratio = max(_settling_ratio(teng, bench, motion, frequency) for bench in benches)
-    span = Span.after_settling(frequency, ratio, _SETTLED)
+    span = Span(frequency, cycles_to_settle(ratio, _SETTLED), _STEPS)
     lines = [*heading(notes), teng_subcircuits(teng, motion, frequency), _PARTS]
     for bench in benches:
         name = prefix(bench.circuit)

@@ -7,7 +7,6 @@ import math
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from tenglab.trace import Floats
 from tenglab.version import __version__
 
 _GAP_WITHIN, _MOST_PIECES = 1e-3, 128  # each piece slows every step of SPICE
-_STEP = 0.0005  # of a cycle
 _MAX_CYCLES = 1000
 
 _TENG = """\
@@ -55,16 +53,12 @@ class Span:
     frequency: float
     cycles: int
     """That go before it."""
-
-    @classmethod
-    def after_settling(cls, frequency: float, ratio: float, within: float, more: int = 0) -> Self:
-        """`ratio` is the factor by which the distance from the steady state shrinks in a cycle."""
-        needed = math.ceil(math.log(within, ratio)) if ratio else 0
-        return cls(frequency, 2 + min(needed + more, _MAX_CYCLES))
+    steps: int
+    """The fewest in a cycle."""
 
     @property
     def step(self) -> float:
-        return _STEP / self.frequency
+        return 1 / (self.steps * self.frequency)
 
     @property
     def _ends(self) -> tuple[float, float]:
@@ -72,12 +66,11 @@ class Span:
 
     def energy(self, name: str, node: str = "taken", result: str = "energy") -> list[str]:
         """From the charge on one of the circuit's nodes, and its `_volts`."""
-        (start, stop), counter = self._ends, f"{name}_{node}"
-        gained = f"1e-9*({counter}_2 - {counter}_1)"
+        counter, joules = f"{name}_{node}", f"{name}_{node}_joules"
         return [
-            f".meas tran {counter}_1 find V({counter}) at={start:.9g}",
-            f".meas tran {counter}_2 find V({counter}) at={stop:.9g}",
-            f".meas tran {name}_{result} param='{gained}*{name}_volts'",
+            f"B{counter} {counter} 0 I=V({counter})*V(waiting)",
+            f"B{joules} {joules} 0 V=1e-9*{name}_volts*V({counter})",
+            f".meas tran {name}_{result} find V({joules}) at={self._ends[1]:.9g}",
         ]
 
     def extremes(self, node: str) -> list[str]:
@@ -87,8 +80,20 @@ class Span:
 
     def analysis(self, options: str) -> list[str]:
         (start, stop), step = self._ends, self.step
-        times = f"{step:.7g} {stop + step:.9g} {start - step:.9g} {step:.7g}"
-        return [f".options {options}", f".tran {times} uic", ".end", ""]
+        return [
+            "* The charge counters are held at zero until the circuits have settled.",
+            f"Vwaiting waiting 0 PWL(0 1 {start:.12g} 1 {start + step / 1000:.12g} 0)",
+            f".options {options}",
+            f".tran {step:.7g} {stop + step:.9g} 0 {step:.7g} uic",
+            ".end",
+            "",
+        ]
+
+
+def cycles_to_settle(ratio: float, within: float, more: int = 0) -> int:
+    """`ratio` is the factor by which the distance from the steady state shrinks in a cycle."""
+    needed = math.ceil(math.log(within, ratio)) if ratio else 0
+    return 2 + min(needed + more, _MAX_CYCLES)
 
 
 def prefix(circuit: Circuit) -> str:

@@ -7,9 +7,10 @@ from tenglab.circuits import BENNET, HALF_WAVE, SECE, SHORTED_FWR, Circuit
 from tenglab.harvesting.board import least_inductance
 from tenglab.harvesting.prediction import Harvester
 from tenglab.spice import board, parts
-from tenglab.spice.deck import Span, heading, prefix, teng_subcircuits
+from tenglab.spice.deck import Span, cycles_to_settle, heading, prefix, teng_subcircuits
 
 _SETTLED = 1e-3
+_STEPS = 2000  # with fewer, a current that stops dead at contact is counted on too long
 _OPTIONS = "method=gear reltol=1e-4 abstol=1e-9 vntol=1e-4 gmin=1e-14 chgtol=1e-12 trtol=7 itl4=200"
 _LOSSLESS_Q = 2000.0
 _ON_A_BOARD = (Circuit.P_SSHI, Circuit.S_SSHI, SHORTED_FWR)
@@ -26,16 +27,16 @@ Ftaken 0 taken Vcell 1
 def device_netlist(benches: Sequence[tuple[Harvester, float]], notes: Iterable[str] = ()) -> str:
     """For one TENG: each circuit with its battery, in V. It settles from rest."""
     first = benches[0][0]
-    ratio = max(harvester.solver()(battery).settling_ratio for harvester, battery in benches)
-    rising = max(2 * battery * h.traits.builds_up_to_battery for h, battery in benches)
-    span = Span.after_settling(first.frequency, ratio, _SETTLED, int(rising / first.v_oc.value))
+    cycles = [_cycles(harvester, battery) for harvester, battery in benches]
+    span = Span(first.frequency, max(cycles), _STEPS)
     lines = [*heading(notes), teng_subcircuits(first.teng, first.motion, first.frequency), _BATTERY]
     if any(harvester.traits.has_control_signal for harvester, _ in benches):
         lines.append(parts.MOSFETS)
     if any(harvester.circuit in _ON_A_BOARD for harvester, _ in benches):
         lines += board.shared_parts(span.step)
-    for harvester, battery in benches:
-        lines += [*_bench(harvester, battery), *_results(harvester.circuit, span), ""]
+    for (harvester, battery), own in zip(benches, cycles, strict=True):
+        start = (span.cycles - own) / first.frequency
+        lines += [*_bench(harvester, battery, start), *_results(harvester.circuit, span), ""]
     return "\n".join([*lines, *span.analysis(_OPTIONS)])
 
 
@@ -43,7 +44,14 @@ def has_netlist(circuit: Circuit) -> bool:
     return circuit in _CIRCUITS
 
 
-def _bench(harvester: Harvester, battery: float) -> Iterator[str]:
+def _cycles(harvester: Harvester, battery: float) -> int:
+    rising = int(2 * battery / harvester.v_oc.value) * harvester.traits.builds_up_to_battery
+    ratio = harvester.solver()(battery).settling_ratio
+    return cycles_to_settle(ratio, _SETTLED, rising)
+
+
+def _bench(harvester: Harvester, battery: float, start: float) -> Iterator[str]:
+    """Its plates rest until `start`, since each flip costs SPICE thousands of steps."""
     name = prefix(harvester.circuit)
     conductance = (harvester.leak_conductance + harvester.surface_conductance).value
     yield f"* ---- {harvester.circuit.label}: {harvester.traits.description}"
@@ -63,7 +71,8 @@ def _bench(harvester: Harvester, battery: float) -> Iterator[str]:
     yield from _CIRCUITS[harvester.circuit](harvester, name)
     yield from (f"C{counter} {counter} 0 1n ic=0" for counter in counters)
     yield ".ends"
-    yield f"X{name} gap {name} {' '.join(f'{name}_{c}' for c in counters)} {name}_bench"
+    yield f"B{name}_gap {name}_gap 0 V=V(gap)" + f"*u(time-{start:.9g})" * bool(start)
+    yield f"X{name} {name}_gap {name} {' '.join(f'{name}_{c}' for c in counters)} {name}_bench"
 
 
 def _results(circuit: Circuit, span: Span) -> list[str]:

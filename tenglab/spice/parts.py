@@ -10,7 +10,7 @@ from tenglab.harvesting.prediction import Harvester
 from tenglab.model.diodes import DIODES, PULSE_CURRENT, THERMAL_VOLTAGE, TRICKLE_CURRENT, Junction
 from tenglab.model.parasitics import CORE_RESISTANCE, Parasitics
 
-_LEAST_SATURATION_CURRENT = 1e-14
+_LEAST_SATURATION_CURRENT = 1e-24  # so small that the drop hardly depends on the current
 _IDEALITIES = (0.02, 3.0)  # a steeper diode stalls SPICE, and no real one is softer
 _LEAST_CAPACITANCE = 20e-15  # without any, a blocked diode leaves its node floating
 

@@ -93,3 +93,14 @@ def test_it_loads_no_heavy_library():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.splitlines()[-1] == "set()"
+
+
+def test_a_limit_that_does_not_exist_is_null_and_explained(cli):
+    teng = ["--voc", "200±1%", "--c-min", "100p", "--c-max", "300p", "--battery", "50", "--json"]
+    sece = cli("predict", *teng, "--circuit", "sece", "--efficiency", "75%").json
+    bennet = cli("predict", *teng, "--circuit", "bennet").json
+    for name in ("e_cycle", "e_opt"):
+        assert sece["results"][name]["value"] == pytest.approx(2e-6, rel=1e-9, abs=0)
+    assert bennet["results"]["e_cycle"]["value"] == pytest.approx(1.25e-6, rel=1e-9, abs=0)
+    assert sece["results"]["battery_opt"] is bennet["results"]["e_opt"] is None
+    assert "buck-boost" in sece["warnings"][-1] and "no best battery" in bennet["warnings"][0]

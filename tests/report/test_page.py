@@ -88,7 +88,7 @@ def test_runs_stand_side_by_side_and_only_simulated_figures_say_so(compared):
     figures = re.findall(r"<svg.*?</svg>", page, flags=re.DOTALL)
     assert "PTFE on aluminium (SIMULATED)" in figures[2]
     assert HOSTILE[:22] in words(figures[2])
-    assert ["SIMULATED" in svg for svg in figures] == [True] * 12 + [False] * 2
+    assert ["SIMULATED" in svg for svg in figures] == [True] * 14 + [False] * 2
 
 
 def test_the_page_needs_no_other_file(compared):
@@ -118,7 +118,7 @@ def test_in_a_browser_it_fits_phone_and_desktop_and_text_stays_text(compared, tm
     for seen in seen_in_a_browser((compared / "report.html").read_text("utf-8"), tmp_path):
         assert (seen["overflow"], seen["active"], seen["cut"]) == (0, 0, [])
         assert seen["headings"][1] == HOSTILE
-        assert (len(seen["widths"]), min(seen["widths"]) > 300) == (14, True)
+        assert (len(seen["widths"]), min(seen["widths"]) > 300) == (16, True)
 
 
 @pytest.mark.slow

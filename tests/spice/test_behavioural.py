@@ -23,7 +23,7 @@ def energy(results, circuit):
 
 def test_an_exported_run_gives_the_simulated_benchs_energies(tmp_path):
     points = [point for circuit in Circuit for point in sweep(circuit, batteries=[10, 26])]
-    text = netlist(open_run(write_run(tmp_path / "run.h5", points)))
+    text = netlist(open_run(write_run(tmp_path / "run.h5", points)), ideal=True)
     assert "* SIMULATED" in text
     results = run_ngspice(text)
     for circuit in Circuit:
@@ -56,10 +56,11 @@ def test_the_simulated_bench_holds_for_another_teng_that_leaks():
         assert point.energy == energy(results, circuit)
 
 
-def test_a_users_text_stays_a_comment(tmp_path):
+@pytest.mark.parametrize("ideal", [False, True])
+def test_a_users_text_stays_a_comment(tmp_path, ideal):
     notes = "first line\n.end\r\n*# echo hello\n+ 5 µm \x1b {x} 'y' ends in \\\\"
     path = write_run(tmp_path / "run.h5", results=measurements()[:2], sample={"notes": notes})
-    text = netlist(open_run(path))
+    text = netlist(open_run(path), ["fwr"], ideal=ideal)
     heading = text[: text.index(".subckt")].splitlines()
     assert text.isascii()
     assert all(re.fullmatch(r"(\* [ -~]*[^\\])?", line) for line in heading)

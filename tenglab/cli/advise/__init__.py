@@ -11,6 +11,7 @@ from tenglab import paper
 from tenglab.bench.bench_file import check_bench, parse_bench, read_bench_text
 from tenglab.bench.config import BenchConfig, CircuitParts
 from tenglab.circuits import Circuit
+from tenglab.cli.advise.answer import advice_json, print_advice
 from tenglab.cli.options import (
     FILE,
     OUT_FILE,
@@ -20,10 +21,10 @@ from tenglab.cli.options import (
     force_option,
     json_option,
 )
-from tenglab.cli.output import origin, print_json, print_table, print_warnings, save_plot, say
+from tenglab.cli.output import print_json, save_plot
 from tenglab.errors import InputError
 from tenglab.harvesting import advice
-from tenglab.harvesting.board import BOARDS, Board, size_board, with_a_good_inductor
+from tenglab.harvesting.board import BOARDS, size_board, with_a_good_inductor
 from tenglab.harvesting.cautions import Gap
 from tenglab.harvesting.prediction import Coil, Harvester
 from tenglab.harvesting.stored_harvesters import (
@@ -39,7 +40,6 @@ from tenglab.quantity import Quantity
 from tenglab.store import StoredRun, open_run
 from tenglab.store.overwriting import require_plot_name
 from tenglab.summary.agreement import by_circuit
-from tenglab.units import format_value
 
 _REPLACED_BY = {
     "diode_drop": {"diode", "diode_drop"},
@@ -49,20 +49,6 @@ _REPLACED_BY = {
     "electrode_resistance": set[str](),
     "series_resistance": {"switch_resistance"},
     "leak_conductance": {"leak_resistance"},
-}
-_ROWS = {
-    "energy": "energy per cycle",
-    "share": "  as a share of the largest",
-    "net_power": "net power",
-    "net_power_2q": "  with twice the inductor's Q",
-    "net_power_10q": "  with ten times",
-    "peak_voltage": "peak voltage",
-    "worst_voltage": "  at worst, from a flat battery up",
-    "battery_break_even": "pays for its control from",
-    "battery_opt": "best battery",
-    "net_power_opt": "  net power there",
-    "peak_voltage_opt": "  peak voltage there",
-    "battery_max": "charging ends at",
 }
 
 
@@ -144,9 +130,9 @@ def advise(
     if plot:
         save_plot(result.plot(), plot)
     if as_json:
-        print_json(_advice_json(result))
+        print_json(advice_json(result))
     else:
-        _print_advice(result)
+        print_advice(result, harvesters)
 
 
 def _bench(
@@ -221,71 +207,3 @@ def _run_warnings(run: StoredRun) -> Iterator[str]:
     for circuit, sweep in by_circuit(run.all(EnergyPoint)).items():
         if sum(not point.agrees for point in sweep) > len(sweep) / 2:
             yield f"the model misses most {circuit.upper()} points of this run; see `tenglab fit`"
-
-
-def _advice_json(result: advice.Advice) -> dict[str, Any]:
-    return {
-        "simulated": result.simulated,
-        "battery": result.battery,
-        "best_circuit": result.best_circuit,
-        "ranking": [circuit.circuit for circuit in result.ranked],
-        "largest_energy": result.largest_energy,
-        "quality": result.quality,
-        "circuits": [
-            {"circuit": circuit.circuit, **{name: getattr(circuit, name) for name in _ROWS}}
-            for circuit in result.circuits
-        ],
-        "crossovers": [vars(crossover) for crossover in result.crossovers],
-        "boards": [{"circuit": board.circuit, **board.quantities} for board in result.boards],
-        "curves": {n: {"x": c.x.tolist(), "y": c.y.tolist()} for n, c in result.curves.items()},
-        "warnings": result.warnings,
-    }
-
-
-def _print_advice(result: advice.Advice) -> None:
-    verdict = "no circuit gives net power"
-    if result.best_circuit:
-        verdict = f"{Circuit(result.best_circuit).label} gives the most net power"
-    say(f"Into {format_value(result.battery, 'V')}, {verdict}{origin(result.simulated)}.\n")
-    _print_ranking(result)
-    of_paper = [circuit for circuit in result.circuits if Circuit(circuit.circuit).in_paper]
-    rows = [[text, *(getattr(c, n) or "-" for c in of_paper)] for n, text in _ROWS.items()]
-    print_table([["", *(circuit.circuit.upper() for circuit in of_paper)], *rows])
-    say()
-    for crossing in result.crossovers:
-        if crossing.leads or (crossing.above.in_paper and crossing.below.in_paper):
-            lead = ", and takes the lead" * crossing.leads
-            pair = f"{crossing.above.label} overtakes {crossing.below.label}"
-            say(f"{pair} at {crossing.battery}{lead}.")
-    if result.quality:
-        say(f"The inductor's Q at contact is {result.quality}.")
-    _print_boards(result.boards)
-    print_warnings(result.warnings)
-
-
-def _print_ranking(result: advice.Advice) -> None:
-    heads = ["", "", "net power", "share of E_m", "peak voltage", "best battery", "net power there"]
-    rows = [
-        [
-            rank,
-            c.circuit.upper(),
-            c.net_power,
-            f"{100 * float(c.share or 0):.3g} %",
-            c.peak_voltage,
-            c.battery_opt or "-",
-            c.net_power_opt or "-",
-        ]
-        for rank, c in enumerate(result.ranked, 1)
-    ]
-    print_table([heads, *rows])
-    say(f"\nE_m is {result.largest_energy}: the most that a cycle gives unless a circuit puts")
-    say("charge back on the plates.\n")
-
-
-def _print_boards(boards: tuple[Board, ...]) -> None:
-    say("\nParts for the boards, which have been simulated and never built:\n")
-    rows = [
-        [label.meaning, *(board.quantities[name] for board in boards)]
-        for name, label in Board.quantity_labels().items()
-    ]
-    print_table([["", *(board.circuit.upper() for board in boards)], *rows])
