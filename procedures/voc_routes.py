@@ -18,7 +18,7 @@ from .open_and_shorted import shorted_charge, surface_conductance
 
 _FEWEST_READINGS = 8
 _LEAST_DRIFT = 0.005
-_LEAST_GAP = 0.01
+_LEAST_GAP, _BRIDGES_GAP = 0.01, 0.03
 _HEAVY_LEAK = 0.05  # of the TENG's own conductance through a bridge
 
 
@@ -129,8 +129,10 @@ def _gap_warnings(result: OpenCircuitVoltage) -> list[str]:
     if abs(gap.value) < max(3 * gap.u, _LEAST_GAP):
         return []
     bridge = f"a bridge of {result.bridge_capacitance}, more than the bench file's, " * (gap < 0)
+    # The second charge would have shown a drift as small as a bridge's effect.
+    drift = "" if -_BRIDGES_GAP < gap.value < 0 else ", or a surface charge that is still drifting"
     return [
         f"V_oc is {saturated} from saturation but {shorted} from Q_sc/C_min, as with {bridge}"
-        "C_min and C_max of another sample, or a surface charge that is still drifting; the "
-        "result leans on the second"
+        f"{'or ' * (not drift)}C_min and C_max of another sample{drift}; "
+        "the result leans on the second"
     ]

@@ -17,8 +17,11 @@ def require_same_bench(header: Header, bench: Bench) -> None:
                 f"the {role} was {before.description!r} and is now {now.description!r}; {remedy}"
             )
     stored = parse_bench(header.bench_text, "the run's bench file")
+    # A further circuit may have been given parts, since the run cannot have used them.
+    used = {c: p for c, p in bench.config.circuits.items() if c.in_paper or c in stored.circuits}
+    config = bench.config.model_copy(update={"circuits": used})
     for table in ("motion", "parts", "circuits", "divider", "sensors"):
-        if getattr(stored, table) != getattr(bench.config, table):
+        if getattr(stored, table) != getattr(config, table):
             raise InputError(f"[{table}] in the bench file has changed since the run; {remedy}")
     if stored.loads != bench.config.loads:
         raise InputError(f"the resistor box's loads have changed since the run; {remedy}")

@@ -14,7 +14,7 @@ from tenglab.errors import MeasurementError
 from tenglab.quantity import Quantity
 from tenglab.trace import Floats, Trace
 
-_CLEAR = 3.0  # standard uncertainties
+_CLEAR, _CERTAIN = 3.0, 5.0  # standard uncertainties
 _SOAKING = 1.3  # a bend this many times a resistance's is the dielectric absorbing charge
 
 
@@ -42,7 +42,9 @@ class Droop:
             bend.sigmas_from(least) > _CLEAR
             and bend.value < _SOAKING * whole.value + _CLEAR * bend.u
         ):
-            rate = whole if bend.sigmas_from(whole) > -_CLEAR else bend
+            # A bend that noise could still have made keeps its own, far larger uncertainty.
+            is_all = bend.sigmas_from(least) > _CERTAIN and bend.sigmas_from(whole) > -_CLEAR
+            rate = whole if is_all else bend
         elif meter_rate is None and bend.u > rest / _CLEAR:
             # An unknown meter and a straight droop: any share of it may be the resistance's.
             rate, doubt = whole / 2, 1 / math.sqrt(3)

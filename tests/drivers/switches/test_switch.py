@@ -152,19 +152,19 @@ def test_a_relay_that_shares_a_line_with_ours_is_opened(bench, card, ours, left,
 @pytest.mark.parametrize("first_card", ["34903A", "34901A"])
 def test_the_contract_holds_whatever_the_last_user_left(first_card):
     found = set()
-    for seed in range(20):
+    for seed in range(60):
         with Wired(seed=seed) as bench:
             device = bench.devices["switch"]
             device.cards[0] = first_card
             device.leave_as_last_user(bench.rig.random("panel"))
             found |= device.closed
-            spare = {relay for relay in device.closed if relay > 314}
+            spare = {relay for relay in device.closed if relay > 318}
             switch = bench.connect("switch")
             switch.connect("source")
             assert (bench.rig.wiring, device.closed) == ("source", {101, 102} | spare)
             assert len(list(contract.checks(switch, yes))) == 2
             assert bench.rig.wiring == "discharge"
-    assert min(found) <= 314 < max(found)
+    assert min(found) <= 318 < max(found)
 
 
 def test_slow_external_relays_are_waited_for():
