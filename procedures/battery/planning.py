@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.wiring import BENCH_CIRCUITS
-from tenglab.circuits import HALF_WAVE, Circuit
+from tenglab.circuits import HALF_WAVE, OWN_CIRCUITS, Circuit
 from tenglab.errors import InputError
 from tenglab.harvesting.prediction import Harvester
 from tenglab.measurements import Capacitance, Inductor, OpenCircuitVoltage
@@ -106,12 +106,12 @@ class Device:
 
 def measurable(circuit: Circuit) -> CircuitModel:
     """Its traits, if a run can measure it."""
-    if not (traits := circuit_model(circuit)).is_measurable:
+    if circuit in OWN_CIRCUITS and circuit not in BENCH_CIRCUITS:
         raise InputError(
             f"a run cannot measure {circuit.label}; choose from {', '.join(BENCH_CIRCUITS)}, "
             "or have `tenglab advise` predict it"
         )
-    return traits
+    return circuit_model(circuit)
 
 
 def refuse_if_nothing_is_left(objections: Sequence[str]) -> None:

@@ -16,7 +16,7 @@ from tenglab.analysis.sweep import LoadSweep, load_sweep
 from tenglab.bench.config import BenchConfig
 from tenglab.bench.hookup import Sensing
 from tenglab.errors import InputError, InstrumentError, MeasurementError
-from tenglab.harvesting.prediction import predict_load
+from tenglab.harvesting.load_prediction import predict_load
 from tenglab.measurements import Capacitance, OpenCircuitVoltage
 from tenglab.quantity import Quantity, parallel
 from tenglab.record import Label, Raw

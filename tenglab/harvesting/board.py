@@ -9,7 +9,7 @@ import numpy as np
 
 from tenglab.circuits import Circuit
 from tenglab.harvesting.prediction import Coil, Harvester
-from tenglab.model import Teng
+from tenglab.model import Teng, switch_on_time
 from tenglab.quantity import Quantity
 from tenglab.record import QuantityLabel
 from tenglab.result import Result
@@ -129,8 +129,8 @@ def control_parts(harvester: Harvester) -> Control:
     hysteresis = _stocked(FEEDBACK_RESISTOR * _HYSTERESIS * signal / CONTROL_SUPPLY)
     hold_off = _stocked(3 * hysteresis / signal)  # an edge then lifts the threshold past the signal
     smoothing = _FILTER_DELAY / (2 * math.pi * frequency * resistor)
-    inductance = harvester.coils[0].inductance.value if harvester.coils else 0.0
-    flip = math.pi * math.sqrt(inductance * teng.c_max)
+    coils = harvester.coils
+    flip = switch_on_time(coils[0].inductance.value, 0.0, teng.c_max) if coils else 0.0
     return Control(
         capacitor=capacitor,
         resistor=resistor,

@@ -1,19 +1,19 @@
-"""What the model expects of a measured TENG, with the uncertainties of all that went into it."""
+"""What the model expects of a measured TENG in a circuit, with the uncertainties behind it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache, partial
+from functools import cache
 from operator import attrgetter
-from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
 from tenglab import model
-from tenglab.causes import fingerprint, owned
 from tenglab.circuits import HALF_WAVE, Circuit
 from tenglab.errors import InputError
+from tenglab.harvesting.load_prediction import predict_load as predict_load
+from tenglab.harvesting.measured_motion import measured_motion, telling_cycle
 from tenglab.model import (
     CircuitModel,
     Diode,
@@ -30,7 +30,6 @@ from tenglab.quantity import Quantity, as_quantity, propagate
 if TYPE_CHECKING:
     from tenglab.bench.config import CircuitParts
     from tenglab.measurements import Capacitance, Flips, Inductor, OpenCircuitVoltage
-    from tenglab.trace import Curve
 
 _ZERO, _ONE = Quantity(0.0), Quantity(1.0)
 _UNITS = {
@@ -156,7 +155,7 @@ class Harvester:
             v_oc=voc.v_oc,
             c_min=capacitance.c_min,
             c_max=capacitance.c_max,
-            motion=measured_motion(_telling_cycle(capacitance)),
+            motion=measured_motion(telling_cycle(capacitance)),
             frequency=frequency,
             coils=coils,
             electrode_resistance=_resistance_in_a_flip(capacitance),
@@ -352,57 +351,3 @@ def predict(
     """The settled cycle of a measured TENG, with the parts that the bench file gives."""
     harvester = Harvester.from_measurements(circuit, capacitance, voc, inductor, parts, frequency)
     return harvester.predict(battery)
-
-
-def predict_load(
-    resistance: Quantity,
-    capacitance: Capacitance,
-    voc: OpenCircuitVoltage,
-    frequency: float,
-    stray_capacitance: Quantity = _ZERO,
-) -> Quantity:
-    """The settled energy per cycle into a resistor, for the motion as it was measured."""
-    inputs = resistance, voc.v_oc, capacitance.c_min, capacitance.c_max
-    in_series = max(float(capacitance.series_resistance or 0.0), 0.0)
-    leak = max(float(voc.surface_conductance or 0.0), 0.0)
-
-    def energy(motion: MotionShape, ohms: float, *teng: float) -> float:
-        own, stray, whole = Teng.on_a_slope(*teng), stray_capacitance.value, ohms + in_series
-        seen, motion = (
-            own.with_capacitance_across(stray),
-            MotionShape(own.bent_gap(motion.gap, stray)),
-        )
-        taken = model.load_energy(seen, 1 / (1 / whole + leak), motion=motion, frequency=frequency)
-        return taken / (1 + whole * leak) * ohms / whole
-
-    cycle = _telling_cycle(capacitance)
-    result = propagate(partial(energy, measured_motion(cycle)), *inputs, unit="J")
-    # Unlike a battery's, a resistor's energy depends on the plate's speed all along its way.
-    others = [energy(m, *map(float, inputs)) for m in _redrawn_motions(cycle)]
-    scatter = math.sqrt(fmean((other - result.value) ** 2 for other in others)) if others else 0.0
-    data = fingerprint([cycle.y] if cycle else [])
-    return result.with_error(scatter, owned("shape of the motion", data))
-
-
-def _telling_cycle(capacitance: Capacitance) -> Curve | None:
-    """The cycle of C_T that shows the motion."""
-    return _as_capacitance(capacitance.gap) if capacitance.gap else capacitance.cycle
-
-
-@lru_cache(maxsize=8)
-def _as_capacitance(gap: Curve) -> Curve:
-    """That of a TENG with β = 2 in the same motion, so that one smoother serves both."""
-    return replace(gap, y=1 / (1 + gap.y))
-
-
-@lru_cache(maxsize=8)
-def measured_motion(cycle: Curve | None) -> MotionShape:
-    """The motion behind `Capacitance.cycle`, or a sinusoid where there is none."""
-    return (
-        MotionShape.sinusoid() if cycle is None else MotionShape.from_capacitance(cycle.x, cycle.y)
-    )
-
-
-@lru_cache(maxsize=8)
-def _redrawn_motions(cycle: Curve | None) -> list[MotionShape]:
-    return [] if cycle is None else measured_motion(cycle).redrawn(cycle.x, cycle.y)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from tenglab.circuits import BENNET, HALF_WAVE, SECE, SHORTED_FWR, Circuit
 from tenglab.harvesting.board import least_inductance
 from tenglab.harvesting.prediction import Harvester
+from tenglab.model import switch_on_time
 from tenglab.spice import board, parts
 from tenglab.spice.deck import Span, cycles_to_settle, heading, prefix, teng_subcircuits
 
@@ -114,7 +115,7 @@ def _sece(harvester: Harvester, name: str) -> Iterator[str]:
     yield from _bridge(name, "t", "rectified")
     yield "* A buck-boost converter. Ideal pulses close its switch for a quarter of a swing."
     for state, capacitance, ends in ((1, teng.c_max, "gate half"), (2, teng.c_min, "half coil")):
-        on_time = math.pi / 2 * math.sqrt(inductance * (capacitance + across))
+        on_time = switch_on_time(inductance, 0.0, capacitance + across) / 2
         timing = f"{period / state:.9g} {on_time / 100:.3g} {on_time / 100:.3g} {on_time:.4g}"
         yield f"Vpulse{state} {ends} PULSE(0 10 {timing} {period:.12g})"
     yield from ("MQ1 rectified gate coil coil nmos_switch", f"DQ1 coil rectified {name}_body")

@@ -63,8 +63,6 @@ class CircuitModel(ABC):
     """No current flows until V_T has grown to the battery's voltage, over several cycles."""
     has_converter: ClassVar[bool] = False
     """Its formulas take an efficiency."""
-    is_measurable: ClassVar[bool] = True
-    """A run can measure it, by one shunt in the lead of one battery."""
     rectifier: ClassVar[Rectifier] = BRIDGE
     """Its diodes."""
 

@@ -63,7 +63,6 @@ class Bennet(_DiodesOnly):
 
     description = "Bennet's doubler"
     rectifier = Rectifier(cells=(2, -1), in_series=1, junctions=3, blocking=1)
-    is_measurable = False
 
     def settle(self, point: OperatingPoint) -> SteadyState:
         state = super().settle(point)

@@ -90,7 +90,6 @@ class ShortedFwr(ParallelSshi):
     description = "a full-wave rectifier that is shorted at each end of the stroke"
     needs_inductor = False
     builds_up_to_battery = False
-    is_measurable = False
 
     def settle(self, point: OperatingPoint) -> SteadyState:
         return replace(super().settle(replace(point, alpha_1=0.0, alpha_2=0.0)), kept=())

@@ -24,7 +24,6 @@ class Sece(CircuitModel):
     has_control_signal = True
     is_pulsed = True
     has_converter = True
-    is_measurable = False
 
     def charge_lines(self, teng: Teng, losses: Losses) -> list[ChargeLine]:
         """It has none, since the battery does not set the energy."""
